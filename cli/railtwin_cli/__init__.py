@@ -1,0 +1,1 @@
+"""The railtwin command: the only code that knows several services."""

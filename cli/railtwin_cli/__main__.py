@@ -1,0 +1,3 @@
+from railtwin_cli.main import main
+
+main()

@@ -1,0 +1,66 @@
+"""Starts a broker on loopback: Mosquitto where it is installed, else the embedded one."""
+
+import getpass
+import os
+import shutil
+import socket
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from railtwin.errors import InputError, JobError
+from railtwin.runtime.address import MQTT_PORT
+from railtwin_cli.children import Children
+from railtwin_cli.output import say
+
+_LOOPBACK = "127.0.0.1"
+_START_S = 30.0
+
+
+@contextmanager
+def own_broker(port: int | None, embedded: bool) -> Iterator[str]:
+    """Yields the broker's URL."""
+    port = _usable_port(port)
+    mosquitto = shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
+    with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log, Children() as children:
+        if mosquitto and not embedded:
+            config = Path(folder) / "mosquitto.conf"
+            # Started by root, Mosquitto would change user, and then not be told if this command is killed.
+            user = f"user {getpass.getuser()}\n" if os.geteuid() == 0 else ""
+            config.write_text(f"listener {port} {_LOOPBACK}\nallow_anonymous true\nset_tcp_nodelay true\n{user}")
+            name, command = "Mosquitto", [mosquitto, "-c", str(config)]
+        else:
+            name, command = "embedded", [sys.executable, "-P", "-m", "railtwin_cli.embedded_broker", str(port)]
+        children.start(name, command, log)
+        deadline = time.monotonic() + _START_S
+        while not _listens(port):
+            if children.statuses()[name] is not None or time.monotonic() > deadline:
+                log.seek(0)
+                raise JobError(f"the {name} broker did not start on port {port}: {log.read().strip()[-300:]}")
+            time.sleep(0.05)
+        say(f"{name} broker on mqtt://{_LOOPBACK}:{port}")
+        yield f"mqtt://{_LOOPBACK}:{port}"
+
+
+def _usable_port(asked: int | None) -> int:
+    try:
+        return _bind(asked or MQTT_PORT)
+    except OSError as error:
+        cause = f"port {asked or MQTT_PORT} is {'not allowed' if isinstance(error, PermissionError) else 'taken'}"
+    if asked:
+        raise InputError(f"{cause}; choose another with --port, or use a broker that runs there with --broker")
+    say(f"{cause}, so the broker takes a free one")
+    return _bind(0)
+
+
+def _bind(port: int) -> int:
+    with socket.create_server((_LOOPBACK, port)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((_LOOPBACK, port)) == 0

@@ -1,0 +1,1 @@
+"""On board: fuzzy speed control, supervised by crisp train protection."""

@@ -1,0 +1,91 @@
+"""Answers each position with a command. Without a position there is no command, and the train brakes by itself."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from railtwin.arrays import Floats, Ints, Table
+from railtwin.calls import Calls
+from railtwin.compiled import kernel
+from railtwin.fleet import Fleet, Tables
+from railtwin.messages.models import Authorities, Commands, Message, Phase, Positions, Restrictions, Timetable
+from railtwin.network import SIGNAL_CLEARANCE_M
+from railtwin.physics.course import row_at
+from railtwin.restrictions import lay_zones
+from railtwin.runtime.core import Core, Inbox
+from railtwin_atc.controller import FUZZY, MEMORY, Gains
+from railtwin_atc.driver import CAB, drive
+from railtwin_atc.protection import GUARD, supervise
+
+
+class Atc(Core):
+    name = "atc"
+    phase = Phase.REACT
+    reads = (Timetable, Restrictions, Authorities, Positions)
+
+    def __init__(self, fleet: Fleet, gains: Gains = FUZZY) -> None:
+        self._fleet = fleet
+        self._gains = gains
+        self._calls = Calls(fleet)
+        self._timetable = (self._calls.table, self._calls.progress, _slow_runs_s(fleet, self._calls))
+        self._zones, self._bounds = lay_zones(fleet, ())
+        self._cabs = np.zeros(len(fleet), CAB)
+        self._memories = np.zeros(len(fleet), MEMORY)
+        self._guards = np.zeros(len(fleet), GUARD)
+        self._cabs["halt_m"] = self._guards["authority_m"] = -math.inf
+
+    def step(self, now_s: float, inbox: Inbox) -> list[Message]:
+        for timetable in inbox.of(Timetable):
+            self._calls.plan(timetable)
+        for notice in inbox.of(Restrictions):
+            self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions)
+        for authorities in inbox.of(Authorities):
+            rows = self._fleet.rows(authorities.train)
+            _accept(self._fleet.tables, self._cabs, self._guards, rows, authorities.end_m)
+        return [self._command(positions) for positions in inbox.of(Positions)]
+
+    def _command(self, positions: Positions) -> Commands:
+        tables, time_s, count = self._fleet.tables, positions.time_s, len(positions.train)
+        rows = self._fleet.rows(positions.train)
+        rate_ms2, effort, permitted_ms = np.empty(count), np.empty(count), np.empty(count)
+        level = np.empty(count, np.int8)
+        _measure(self._calls.progress, rows, time_s, positions.speed_ms, rate_ms2)
+        self._calls.follow(positions)
+        motion, zones, bounds = (positions.head_m, positions.speed_ms, rate_ms2), self._zones, self._bounds
+        drive(
+            tables, self._gains, self._cabs, self._memories, self._timetable, zones, bounds, rows, time_s, motion, effort
+        )
+        supervise(tables, self._guards, zones, bounds, rows, time_s, motion, effort, level, permitted_ms)
+        return Commands.model_construct(
+            time_s=time_s, train=positions.train, effort=effort, protection=level, permitted_ms=permitted_ms
+        )
+
+
+def _slow_runs_s(fleet: Fleet, calls: Calls) -> Floats:
+    """For each call, the extra time that disturbances add to the run that ends there."""
+    extra_s = np.zeros(len(calls.table))
+    for item in fleet.scenario.disturbances:
+        if item.train and item.section and item.extra_min:
+            row = fleet.scenario.train_index[item.train]
+            for index, leg in enumerate(pairwise(fleet.journeys[row].route), calls.progress["first"][row] + 1):
+                extra_s[index] += 60 * item.extra_min * (set(leg) == set(item.section))
+    return extra_s
+
+
+@kernel
+def _accept(tables: Tables, cabs: Table, guards: Table, rows: Ints, end_m: Floats) -> None:
+    for index in range(len(rows)):
+        train = tables.trains[rows[index]]
+        stretches = tables.stretches[train.first_stretch : train.end_stretch]
+        short_m = end_m[index] - SIGNAL_CLEARANCE_M
+        guards[rows[index]].authority_m = end_m[index]
+        cabs[rows[index]].halt_m = min(short_m, stretches[row_at(stretches, short_m)].halt_m)
+
+
+@kernel
+def _measure(progress: Table, rows: Ints, now_s: float, speed_ms: Floats, rate_ms2: Floats) -> None:
+    """Each train's acceleration since its last report."""
+    for index in range(len(rows)):
+        before = progress[rows[index]]
+        rate_ms2[index] = (speed_ms[index] - before.speed_ms) / (now_s - before.seen_s) if now_s > before.seen_s else 0.0

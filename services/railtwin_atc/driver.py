@@ -1,0 +1,133 @@
+"""Drives the plain profile: keeps time at a steady speed, follows the driving curve, and stops on the mark."""
+
+import math
+
+from railtwin.arrays import Floats, Ints, Record, Table, layout
+from railtwin.calls import ready_s
+from railtwin.compiled import kernel
+from railtwin.fleet import Tables
+from railtwin.physics.braking import DRIVING_MARGIN_MS, permitted_speed_ms
+from railtwin.physics.forces import effort_for
+from railtwin.physics.running import EASING_MS2
+from railtwin.restrictions import restricted_speed_ms
+from railtwin.units import STEP_S
+from railtwin_atc.controller import Gains, demand_ms2
+from railtwin_atc.pacing import TOP_MS, cruise_for_ms
+from railtwin_atc.protection import JERK_MS3
+
+CAB = layout(
+    halt_m=float,  # where to stand if the authority goes no further
+    paced_call=int,
+    pace_again_s=float,
+    steady_ms=float,  # the speed that keeps time
+    cruise_ms=float,  # eases down to `steady_ms`
+)
+
+_ON_THE_MARK_M = 0.5
+_SLOWEST_MS = 8.0
+"""A train with time to spare runs early sooner than crawl."""
+_SPARE_S = 2.0
+_FORESIGHT_S = 3.0
+_FORESIGHT_SLACK_MS = 0.25
+_FIRMEST_MS2 = 0.9
+_INTEGRAL_BAND_MS = 0.4
+
+
+@kernel
+def drive(
+    tables: Tables,
+    gains: Gains,
+    cabs: Table,
+    memories: Table,
+    timetable: tuple[Table, Table, Floats],
+    zones: Table,
+    bounds: Ints,
+    rows: Ints,
+    now_s: float,
+    motion: tuple[Floats, Floats, Floats],
+    effort: Floats,
+) -> None:
+    """Fill in `effort`. `timetable` is calls, progress and each run's extra time; `motion` is as in `supervise`."""
+    calls, progress, extra_s = timetable
+    for index in range(len(rows)):
+        row = rows[index]
+        train, cab, memory, own_zones = tables.trains[row], cabs[row], memories[row], zones[bounds[row] : bounds[row + 1]]
+        stock, course = tables.stock[train.stock], tables.course[train.first_segment : train.end_segment]
+        curve = tables.driving[train.first_segment : train.end_segment]
+        head_m, speed_ms, rate_ms2 = motion[0][index], motion[1][index], motion[2][index]
+        stop_m = min(_next_stop_m(calls[progress[row].call], cab, now_s), cab.halt_m)
+        if speed_ms == 0:
+            memory.error_ms = memory.integral_ms2 = 0.0
+            cab.pace_again_s = now_s
+            if stop_m - head_m < _ON_THE_MARK_M:
+                effort[index] = -1.0
+                continue
+        _keep_time(stock, course, curve, cab, calls, progress[row], extra_s, now_s)
+
+        wanted_ms = min(cab.cruise_ms, _ceiling_ms(curve, own_zones, now_s, head_m, stop_m))
+        cab.cruise_ms = max(cab.steady_ms, cab.cruise_ms - EASING_MS2 * STEP_S)
+        next_ms = min(cab.cruise_ms, _ceiling_ms(curve, own_zones, now_s + STEP_S, head_m + speed_ms * STEP_S, stop_m))
+        error_ms = wanted_ms - speed_ms
+        feedback_ms2 = demand_ms2(gains, memory, stock.brake_percent, error_ms, abs(error_ms) < _INTEGRAL_BAND_MS)
+        asked_ms2 = min(feedback_ms2 + min(next_ms - wanted_ms, 0.0) / STEP_S, rate_ms2 + JERK_MS3 * STEP_S)
+        asked_ms2 = _with_foresight(curve, own_zones, now_s, head_m, speed_ms, stop_m, asked_ms2)
+        asked_ms2 = max(asked_ms2, rate_ms2 - JERK_MS3 * STEP_S, -_FIRMEST_MS2)
+        effort[index] = effort_for(stock, course, head_m, speed_ms, asked_ms2, STEP_S)
+
+
+@kernel
+def _next_stop_m(call: Record, cab: Record, now_s: float) -> float:
+    leaving = call.stood and now_s >= ready_s(call) and cab.halt_m > call.exit_m
+    return float(call.mark_m if call.stops and not leaving else call.next_stop_m)
+
+
+@kernel
+def _keep_time(
+    stock: Record, course: Table, curve: Table, cab: Record, calls: Table, train: Record, extra_s: Floats, now_s: float
+) -> None:
+    target = min(train.call + (0 if math.isnan(calls[train.call].arrival_s) else 1), train.last)
+    if target == cab.paced_call and now_s < cab.pace_again_s:
+        return
+    call = calls[target]
+    due_s, slowest_ms = call.planned_arrival_s - _SPARE_S, _SLOWEST_MS
+    if extra_s[target] > 0:  # a slow run takes its planned time and more, however late it began
+        late_s = max(calls[target - 1].departure_s - calls[target - 1].planned_departure_s, 0.0)
+        due_s, slowest_ms = due_s + late_s + extra_s[target], 0.1
+    stop_m = call.mark_m if call.stops else call.next_stop_m
+    guess_ms = cab.steady_ms if target == cab.paced_call else TOP_MS
+    steady_ms = cruise_for_ms(
+        stock, course, curve, train.head_m, train.speed_ms, call.mark_m, stop_m, due_s - now_s, guess_ms
+    )
+    cab.steady_ms = max(steady_ms, slowest_ms)
+    cab.cruise_ms = max(cab.steady_ms, min(cab.cruise_ms, train.speed_ms))
+    cab.paced_call = target
+    # The last half minute is left alone: a second gained there would cost a large change of speed.
+    cab.pace_again_s = now_s + (due_s - now_s) / 4 if due_s - now_s > 40 else math.inf
+
+
+@kernel
+def _ceiling_ms(curve: Table, zones: Table, now_s: float, head_m: float, stop_m: float) -> float:
+    restricted_ms = restricted_speed_ms(curve, zones, now_s, head_m, DRIVING_MARGIN_MS)
+    return min(permitted_speed_ms(curve, head_m, stop_m), restricted_ms)
+
+
+@kernel
+def _with_foresight(
+    curve: Table, zones: Table, now_s: float, head_m: float, speed_ms: float, stop_m: float, rate_ms2: float
+) -> float:
+    """The highest acceleration, up to `rate_ms2`, that could be held for a few seconds without leaving the curve.
+
+    This rounds the corner into braking, and on the last metres it is the deceleration that ends on the mark.
+    """
+    low_ms2, high_ms2, trial_ms2 = -_FIRMEST_MS2, rate_ms2, rate_ms2
+    while True:
+        held_s = min(_FORESIGHT_S, -speed_ms / trial_ms2) if trial_ms2 < 0 else _FORESIGHT_S
+        then_ms = speed_ms + trial_ms2 * held_s
+        then_m = head_m + (speed_ms + then_ms) / 2 * held_s
+        if then_m <= stop_m and then_ms <= _ceiling_ms(curve, zones, now_s + held_s, then_m, stop_m) + _FORESIGHT_SLACK_MS:
+            low_ms2 = trial_ms2
+        else:
+            high_ms2 = trial_ms2
+        if high_ms2 - low_ms2 < 0.002:
+            return low_ms2
+        trial_ms2 = (low_ms2 + high_ms2) / 2

@@ -1,0 +1,48 @@
+"""Chooses the steady speed that brings a train to its next timing point on time."""
+
+import math
+
+from railtwin.arrays import Record, Table
+from railtwin.compiled import kernel
+from railtwin.physics.running import run_between
+
+TOP_MS = 300.0
+"""Above any limit: flat out."""
+_CLOSE_ENOUGH_S = 1.0
+_MOST_TRIES = 14
+
+
+@kernel
+def cruise_for_ms(
+    stock: Record,
+    course: Table,
+    driving: Table,
+    head_m: float,
+    speed_ms: float,
+    until_m: float,
+    stop_m: float,
+    left_s: float,
+    guess_ms: float,
+) -> float:
+    """The lowest cruising speed that reaches `until_m` within `left_s`, or `TOP_MS` if none does."""
+    if left_s <= 0:
+        return TOP_MS
+    cruise_ms, low_ms, high_ms = guess_ms, 0.0, math.inf
+    for _ in range(_MOST_TRIES):
+        time_s, _ = run_between(stock, course, driving, head_m, speed_ms, until_m, stop_m, cruise_ms)
+        if time_s <= left_s:
+            high_ms = cruise_ms
+            if time_s >= left_s - _CLOSE_ENOUGH_S or high_ms - low_ms < 0.01:
+                break
+        elif cruise_ms >= TOP_MS:
+            break
+        else:
+            low_ms = cruise_ms
+        if math.isinf(high_ms):
+            cruise_ms = TOP_MS
+        elif high_ms >= TOP_MS:
+            cruise_ms = max(1.2 * low_ms, (until_m - head_m) / left_s)
+            cruise_ms = min(cruise_ms, TOP_MS - 1)
+        else:
+            cruise_ms = (low_ms + high_ms) / 2
+    return min(high_ms, TOP_MS)

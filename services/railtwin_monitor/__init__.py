@@ -1,0 +1,1 @@
+"""Watches every run for safety violations, and for its end."""

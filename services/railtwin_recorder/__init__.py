@@ -1,0 +1,1 @@
+"""Writes telemetry to InfluxDB, and the files of a run."""

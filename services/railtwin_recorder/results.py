@@ -1,0 +1,105 @@
+"""What a run came to: its events and its summary."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from railtwin.calls import Calls
+from railtwin.fleet import Fleet
+from railtwin.messages.models import Alarm, Commands, Positions, Protection, TrainState
+from railtwin.units import KWH
+
+EVENT_COLUMNS = ("train", "station", "planned_arrival_s", "arrival_s", "planned_departure_s", "departure_s")
+
+Event = tuple[str, str, float, float, float, float]
+"""A row of `EVENT_COLUMNS`, with NaN for a time that does not apply."""
+
+
+class Results:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self.calls = Calls(fleet)
+        self.alarms: list[Alarm] = []
+        self.arrived = np.zeros(len(fleet), bool)
+        self._energy_j = np.zeros((3, len(fleet)))
+        self._latest: Positions | None = None
+        self._train_steps = 0
+        self._levels: dict[str, int] = {}
+        self._interventions = Counter[int]()
+
+    def follow(self, positions: Positions) -> None:
+        rows = self.calls.follow(positions)
+        self._train_steps += len(rows)
+        if self._latest and self._latest.train != positions.train:
+            self._bank_energy(self._latest)
+        self._latest = positions
+        if np.count_nonzero(positions.state):
+            self.arrived[rows[positions.state == TrainState.ARRIVED]] = True
+
+    def _bank_energy(self, positions: Positions) -> None:
+        for totals, column in zip(self._energy_j, (positions.traction_j, positions.drawn_j, positions.regenerated_j), strict=True):
+            if column is not None:
+                totals[self._fleet.rows(positions.train)] = column
+
+    def interventions(self, commands: Commands) -> list[tuple[str, Protection]]:
+        """Count and return each train whose protection has just stepped up."""
+        if not self._levels and not np.count_nonzero(commands.protection):
+            return []
+        before = self._levels
+        self._levels = {commands.train[i]: int(commands.protection[i]) for i in commands.protection.nonzero()[0]}
+        fresh = [(name, Protection(level)) for name, level in self._levels.items() if level > before.get(name, 0)]
+        self._interventions.update(level for _, level in fresh)
+        return fresh
+
+    def event(self, row: int, index: int) -> Event:
+        calls, progress = self.calls.of(row), self.calls.progress[row]
+        call = calls[index]
+        reached = progress["first"] + index == progress["call"]
+        left = index < len(calls) - 1 and not (reached and progress["speed_ms"] == 0)
+        return (
+            self._fleet.ids[row],
+            self._fleet.journeys[row].route[index],
+            float(call["planned_arrival_s"]),
+            float(call["arrival_s"]) if index else math.nan,
+            float(call["planned_departure_s"]),
+            float(call["departure_s"]) if left else math.nan,
+        )
+
+    def events(self) -> Iterator[Event]:
+        for row, journey in enumerate(self._fleet.journeys):
+            for index in range(len(journey.route)):
+                yield self.event(row, index)
+
+    def _missed_connections(self) -> int:
+        scenario, missed = self._fleet.scenario, 0
+        for connection in scenario.connections:
+            feeder, onward = scenario.train_index[connection.feeder], scenario.train_index[connection.onward]
+            arrival_s = self.event(feeder, self._fleet.journeys[feeder].route.index(connection.at, 1))[3]
+            departure_s = self.event(onward, self._fleet.journeys[onward].route.index(connection.at))[5]
+            missed += not arrival_s + 60 * connection.transfer_min <= departure_s
+        return missed
+
+    def summary(self) -> dict[str, Any]:
+        if self._latest:
+            self._bank_energy(self._latest)
+        ends = self.calls.table[self.calls.progress["last"]][self.arrived]
+        delays_s = np.fmax(ends["arrival_s"] - ends["planned_arrival_s"], 0)
+        traction_kwh, drawn_kwh, regenerated_kwh = (self._energy_j.sum(axis=1) / KWH).tolist()
+        return {
+            "trains": len(self._fleet),
+            "arrived": int(self.arrived.sum()),
+            "safety_violations": sum(alarm.kind == "violation" for alarm in self.alarms),
+            "total_delay_s": round(float(delays_s.sum()), 1),
+            "max_delay_s": round(float(delays_s.max(initial=0)), 1),
+            "missed_connections": self._missed_connections(),
+            "energy_kwh": round(drawn_kwh - regenerated_kwh, 3),
+            "traction_kwh": round(traction_kwh, 3),
+            "regenerated_kwh": round(regenerated_kwh, 3),
+            "service_interventions": self._interventions[Protection.SERVICE],
+            "emergency_interventions": self._interventions[Protection.EMERGENCY],
+            "train_steps": self._train_steps,
+            "alarms": [alarm.model_dump(include={"time_s", "kind", "trains", "place", "text"}) for alarm in self.alarms],
+        }

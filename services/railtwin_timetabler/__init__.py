@@ -1,0 +1,1 @@
+"""Publishes the timetable that the trains run to."""

@@ -1,0 +1,1 @@
+"""Train physics: forces, motion and energy."""

@@ -1,0 +1,116 @@
+"""Moves every train by one step under its latest command."""
+
+import math
+
+import numpy as np
+
+from railtwin.arrays import Floats, Ints, Table, layout
+from railtwin.compiled import kernel
+from railtwin.fleet import Fleet, Tables
+from railtwin.messages.catalogue import COMMAND_LIFE_S
+from railtwin.messages.columns import Codes
+from railtwin.messages.models import Authorities, Commands, Message, Phase, Positions, Protection, TrainState
+from railtwin.network import HALT_TOLERANCE_M
+from railtwin.physics.course import slope_at
+from railtwin.physics.forces import advance, energy_j, resistance_n, tractive_force_n
+from railtwin.runtime.core import Core, Inbox
+from railtwin.units import STEP_S
+
+_BODY = layout(
+    placed=bool,
+    stalled=bool,
+    head_m=float,
+    speed_ms=float,
+    traction_j=float,
+    drawn_j=float,
+    regenerated_j=float,
+    effort=float,
+    emergency=bool,
+    commanded_s=float,
+)
+_CRAWL_MS = 0.02
+"""A train that cannot gain on this speed has stalled."""
+
+
+class Trains(Core):
+    name = "train"
+    phase = Phase.MOVE
+    reads = (Authorities, Commands)
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._bodies = np.zeros(len(fleet), _BODY)
+        self._bodies["head_m"] = [journey.stretches["halt_m"][0] for journey in fleet.journeys]
+        self._bodies["commanded_s"] = -math.inf
+        self._enrol(np.zeros(0, np.int64))
+
+    def _enrol(self, rows: Ints) -> None:
+        self._rows = rows
+        self._ids = tuple(self._fleet.ids[row] for row in rows.tolist())
+
+    def step(self, now_s: float, inbox: Inbox) -> list[Message]:
+        for authorities in inbox.of(Authorities):
+            self._place(authorities)
+        for commands in inbox.of(Commands):
+            _obey(self._bodies, self._fleet.rows(commands.train), commands.time_s, commands.effort, commands.protection)
+        if not self._ids:
+            return []
+        report, state = np.empty((6, len(self._ids))), np.empty(len(self._ids), np.int8)
+        arrivals = _move(self._fleet.tables, self._bodies, self._rows, now_s, report, state)
+        positions = Positions.model_construct(
+            time_s=now_s,
+            train=self._ids,
+            head_m=report[0],
+            speed_ms=report[1],
+            state=state,
+            force_n=report[2],
+            traction_j=report[3],
+            drawn_j=report[4],
+            regenerated_j=report[5],
+        )
+        if arrivals:
+            self._enrol(self._rows[state != TrainState.ARRIVED])
+        return [positions]
+
+    def _place(self, authorities: Authorities) -> None:
+        index, placed = self._fleet.scenario.train_index, self._bodies["placed"]
+        if new := [index[name] for name in authorities.train if not placed[index[name]]]:
+            placed[new] = True
+            self._enrol(np.union1d(self._rows, new))
+
+
+@kernel
+def _obey(bodies: Table, rows: Ints, time_s: float, effort: Floats, protection: Codes) -> None:
+    for index in range(len(rows)):
+        body = bodies[rows[index]]
+        if time_s >= body.commanded_s:
+            body.commanded_s = time_s
+            body.effort = effort[index]
+            body.emergency = protection[index] == Protection.EMERGENCY.value
+
+
+@kernel
+def _move(tables: Tables, bodies: Table, rows: Ints, now_s: float, report: Floats, state: Codes) -> int:
+    arrivals = 0
+    for index in range(len(rows)):
+        train, body = tables.trains[rows[index]], bodies[rows[index]]
+        stock, course = tables.stock[train.stock], tables.course[train.first_segment : train.end_segment]
+        emergency = body.emergency or body.stalled or now_s - body.commanded_s > COMMAND_LIFE_S
+        head_m, speed_ms, force_n = advance(stock, course, body.head_m, body.speed_ms, body.effort, emergency, STEP_S)
+        if speed_ms < _CRAWL_MS and body.effort > 0.99 and not emergency:
+            needed_n = resistance_n(stock, slope_at(course, head_m), _CRAWL_MS)
+            body.stalled = tractive_force_n(stock, _CRAWL_MS) <= needed_n
+        if not emergency:  # the emergency brake is friction alone
+            wheel_j, drawn_j, returned_j = energy_j(stock, force_n, (body.speed_ms + speed_ms) / 2, head_m - body.head_m)
+            body.traction_j += wheel_j
+            body.drawn_j += drawn_j
+            body.regenerated_j += returned_j
+        body.head_m, body.speed_ms = head_m, speed_ms
+        report[0, index], report[1, index], report[2, index] = head_m, speed_ms, force_n
+        report[3, index], report[4, index], report[5, index] = body.traction_j, body.drawn_j, body.regenerated_j
+        if speed_ms == 0 and head_m >= tables.stretches[train.end_stretch - 1].halt_m - HALT_TOLERANCE_M:
+            state[index] = TrainState.ARRIVED.value
+            arrivals += 1
+        else:
+            state[index] = TrainState.STALLED.value if body.stalled else TrainState.RUNNING.value
+    return arrivals

@@ -1,0 +1,1 @@
+"""The interlocking: routes, aspects and movement authorities."""

@@ -1,0 +1,180 @@
+"""The payloads. SI units; positions run along a train's route from the centre of its origin.
+
+Cores build their own messages with `model_construct`. Validation happens where a payload comes off the wire.
+"""
+
+from enum import IntEnum, StrEnum
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from railtwin.arrays import Floats
+from railtwin.messages.columns import Codes, Numbers, coded, numbers
+
+Colour = Literal["red", "yellow", "green"]
+Speed = Annotated[float, Field(gt=0)]
+
+
+class Phase(StrEnum):
+    """The parts of a tick, in order. A service hears what earlier phases and ticks said."""
+
+    PLAN = "plan"
+    MOVE = "move"
+    REACT = "react"
+
+
+class TrainState(IntEnum):
+    RUNNING = 0
+    STALLED = 1
+    ARRIVED = 2
+
+
+class Protection(IntEnum):
+    NORMAL = 0
+    WARNING = 1
+    SERVICE = 2
+    EMERGENCY = 3
+
+
+class _Payload(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class Message(_Payload):
+    v: Literal[1] = Field(1, description="schema version")
+    run: str = Field("", description="the run's id, from the `run` message")
+    sender: str = Field("", description="the service that sent it")
+    seq: int = Field(0, description="counts this sender's messages of this kind, from 1")
+    time_s: float = Field(description="twin time, from the start of the scenario's date")
+
+    @property
+    def channel(self) -> str:
+        """The last level of its topic."""
+        return self.sender
+
+
+class Batch(Message):
+    """Every field beyond the header is a column, with one entry for each train or signal."""
+
+    @model_validator(mode="after")
+    def _columns_agree(self) -> Self:
+        lengths = {name: len(value) for name, value in self if name not in _HEADER and value is not None}
+        if len(set(lengths.values())) > 1:
+            raise ValueError(f"the columns differ in length: {lengths}")
+        return self
+
+
+_HEADER = frozenset(Message.model_fields)
+
+
+class Positions(Batch):
+    train: tuple[str, ...] = Field(description="every train on the network")
+    head_m: Numbers = Field(description="where the head is")
+    speed_ms: Annotated[Floats, numbers(least=0)] = Field(description="exactly 0 at rest")
+    state: Annotated[Codes, coded(TrainState)] = Field(description="`running`, `stalled`, or `arrived`, said once")
+    force_n: Numbers | None = Field(None, description="at the wheel; negative when braking")
+    traction_j: Numbers | None = Field(None, description="work at the wheel so far")
+    drawn_j: Numbers | None = Field(None, description="energy taken from the supply so far")
+    regenerated_j: Numbers | None = Field(None, description="energy returned to the supply so far")
+
+
+class Commands(Batch):
+    train: tuple[str, ...] = Field(description="the trains of the position that this answers, whose `time_s` it keeps")
+    effort: Annotated[Floats, numbers(-1, 1)] = Field(description="share of tractive force, or below 0 of service brake")
+    protection: Annotated[Codes, coded(Protection)] = Field(
+        description="`normal`, `warning`, `service`, or `emergency`, which applies the emergency brake"
+    )
+    permitted_ms: Numbers | None = Field(None, description="the speed that protection allows")
+
+
+class Authorities(Batch):
+    train: tuple[str, ...] = Field(description="a train's first authority puts it on the network")
+    end_m: Numbers = Field(description="the head must not pass this point")
+    track: tuple[int, ...] = Field(description="the latest station track given to the train, from 1")
+    reason: tuple[str, ...] = Field(description="why the authority goes no further; empty if no more was asked")
+
+
+class Aspects(Batch):
+    signal: tuple[str, ...] = Field(description="`A>B:1` leaves A for B, `A>B:2` begins the next block, `A>B:home` enters B")
+    aspect: tuple[Colour, ...] = Field(description="`yellow`: the next signal is being held at `red`")
+    reason: tuple[str, ...] = Field(description="never empty at red")
+
+
+class Restriction(_Payload):
+    section: tuple[str, str]
+    from_s: float | None = None
+    until_s: float | None = None
+    limit_ms: Speed
+
+
+class Restrictions(Message):
+    restrictions: tuple[Restriction, ...] = Field(description="all of them: `section`, `from_s`, `until_s`, `limit_ms`")
+
+
+class PlannedCall(_Payload):
+    at: str
+    arrival_s: float | None
+    departure_s: float | None
+    stops: bool
+    min_dwell_s: float = 0.0
+
+
+class PlannedRun(_Payload):
+    train: str
+    calls: tuple[PlannedCall, ...] = Field(min_length=2)
+
+    @model_validator(mode="after")
+    def _has_every_time(self) -> Self:
+        if None in [call.arrival_s for call in self.calls[1:]] + [call.departure_s for call in self.calls[:-1]]:
+            raise ValueError("only the first arrival and the last departure may be empty")
+        return self
+
+
+class Timetable(Message):
+    runs: tuple[PlannedRun, ...] = Field(
+        description="for each `train`, its `calls` at every station: `at`, `arrival_s`, `departure_s`, `stops`, `min_dwell_s`"
+    )
+
+
+class Alarm(Message):
+    kind: Literal["violation", "stall", "standstill"] = Field(description="`violation`, `stall` or `standstill`")
+    trains: tuple[str, ...] = Field(description="the trains concerned")
+    place: str = Field(description="a station or section")
+    text: str = Field(description="a sentence for people")
+
+
+class Tick(Message):
+    phase: Phase = Field(description="`plan`, `move` or `react`; also the last level of the topic")
+    after: dict[str, int] | None = Field(None, description="in lockstep, the last `seq` of each `kind/sender` to read")
+
+    @property
+    def channel(self) -> str:
+        return self.phase
+
+
+class Ack(Message):
+    sent: dict[str, int] = Field(description="the sender's last `seq` of each `kind/sender`")
+    done: bool = Field(False, description="the run has nothing left to do")
+
+
+class Run(Message):
+    state: Literal["running", "finished", "stopped", "failed"] = Field(
+        description="`running`, `finished`, `stopped` on request, or `failed`"
+    )
+    cause: str = Field("", description="why it failed")
+    members: dict[str, str] = Field(default_factory=dict, description="the `instance` of each service that takes part")
+    speed: Speed | None = Field(None, description="twin seconds a second; absent for as fast as possible")
+    after: dict[str, int] | None = Field(None, description="as in `tick`")
+
+
+class Health(Message):
+    instance: str = Field(description="changes each time the service starts")
+    state: Literal["waiting", "running", "gone"] = Field(description="`waiting`, `running` or `gone`")
+    phase: Phase = Field(description="the phase in which it steps")
+    scenario: str = Field(description="a fingerprint of the scenario that it read")
+    dropped: int = Field(0, description="payloads that it refused")
+
+
+class Control(Message):
+    action: Literal["pause", "resume", "speed", "stop"] = Field(description="`pause`, `resume`, `speed` or `stop`")
+    speed: Speed | None = Field(None, description="for `speed`; absent for as fast as possible")

@@ -1,0 +1,80 @@
+"""The track as signalling sees it: stations and blocks, laid end to end along a route."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from railtwin.arrays import Table, layout
+from railtwin.physics.line import Line
+from railtwin.scenario.model import Scenario
+
+STRETCH = layout(
+    start_m=float,
+    end_m=float,
+    halt_m=float,  # where the head stands when the train may go no further than this stretch
+    place=int,  # a station's number, or one beyond the stations for each block of each track
+    section=int,  # -1 in a station
+    forward=bool,  # from the section's `from` to its `to`
+    call=int,  # the station's index on the route; on the open line, that of the station behind
+)
+
+SIGNAL_CLEARANCE_M = 5.0
+"""How far short of a red signal a train stops."""
+HALT_TOLERANCE_M = 2.0
+"""A train that stands no further than this short of a mark has reached it."""
+
+
+class Network:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        blocks = [section.tracks * section.blocks for section in scenario.sections]
+        self._first_block = np.cumsum([len(scenario.stations), *blocks]).tolist()
+        self.place_names = [station.id for station in scenario.stations]
+        for section, count in zip(scenario.sections, blocks, strict=True):
+            self.place_names += [section.label] * count
+
+    def blocks(self, section_index: int, forward: bool) -> range:
+        """The places of a section's blocks, in the order of travel. On single track both ways share them."""
+        section = self.scenario.sections[section_index]
+        first = self._first_block[section_index] + (section.blocks if section.tracks == 2 and not forward else 0)
+        places = range(first, first + section.blocks)
+        return places if forward else places[::-1]
+
+    def legs(self, route: tuple[str, ...]) -> Iterator[tuple[int, bool]]:
+        """Each section of a route, and whether the route takes it forward."""
+        for here, there in pairwise(route):
+            index = self.scenario.section_index[here, there]
+            yield index, self.scenario.sections[index].start == here
+
+    def line(self, route: tuple[str, ...]) -> Line:
+        lines = [(Line.of(self.scenario.sections[index]), forward) for index, forward in self.legs(route)]
+        return Line.joined([line if forward else line.mirrored() for line, forward in lines])
+
+    def stretches(self, route: tuple[str, ...], length_m: float) -> Table:
+        """Every station and block on the way of a train of that length, measured from its origin's centre."""
+        scenario, centre_m = self.scenario, 0.0
+
+        def station(call: int) -> tuple[float, float, float, int, int, bool, int]:
+            half_m = scenario.station(route[call]).track_length_m / 2
+            # A train stands in the middle of its track, or as far forward as it may if it is too long for that.
+            mark_m = centre_m + min(length_m / 2, half_m - SIGNAL_CLEARANCE_M)
+            return centre_m - half_m, centre_m + half_m, mark_m, scenario.station_index[route[call]], -1, True, call
+
+        rows = [station(0)]
+        for call, (index, forward) in enumerate(self.legs(route)):
+            section = scenario.sections[index]
+            centre_m += 1000 * (section.length_km or 0)
+            ahead = station(call + 1)
+            signals_m = np.linspace(rows[-1][1], ahead[0], section.blocks + 1).tolist()
+            for (start_m, end_m), place in zip(pairwise(signals_m), self.blocks(index, forward), strict=True):
+                rows.append((start_m, end_m, end_m - SIGNAL_CLEARANCE_M, place, index, forward, call))
+            rows.append(ahead)
+        return np.array(rows, STRETCH)
+
+
+def rearmost_stretches(stretches: Table, length_m: float) -> list[int]:
+    """For a train that has halted in each stretch, the stretch in which its tail may still stand."""
+    tail_m = stretches["halt_m"] - HALT_TOLERANCE_M - length_m
+    rearmost: list[int] = np.searchsorted(stretches["end_m"], tail_m, side="right").tolist()
+    return rearmost

@@ -1,0 +1,58 @@
+"""A line as one kind of train feels it: a table by head position, with the train's length already allowed for."""
+
+import numpy as np
+
+from railtwin.arrays import Floats, Table, layout
+from railtwin.compiled import kernel
+from railtwin.physics.line import Line, Steps, limit_under_train_ms
+from railtwin.scenario.stock import Stock
+from railtwin.units import KMH
+
+SEGMENT = layout(
+    start_m=float,
+    limit_ms=float,
+    slope=float,  # gradient and curve resistance at the start, as a share of weight, averaged over the train
+    slope_per_m=float,
+    least_rise=float,  # the most downhill that the averaged gradient gets in the segment
+)
+
+
+def lay_course(line: Line, stock: Stock) -> Table:
+    """A segment begins wherever the head or the tail passes a change in the line."""
+    changes_m = np.concatenate([line.limits_ms.start_m, line.rise.start_m, line.curving.start_m])
+    start_m = np.unique(np.round(np.concatenate([changes_m, changes_m + stock.length_m]), 3))
+    end_m = np.append(start_m[1:], start_m[-1] + 1)
+    middle_m = (start_m + end_m) / 2
+
+    def under_train(steps: Steps, head_m: Floats) -> Floats:
+        return steps.mean_between(head_m - stock.length_m, head_m) if stock.length_m >= 1 else steps.at(middle_m)
+
+    rise = [under_train(line.rise, head_m) for head_m in (start_m, end_m)]
+    slope = [rise[0] + under_train(line.curving, start_m), rise[1] + under_train(line.curving, end_m)]
+    course = np.zeros(len(start_m), SEGMENT)
+    course["start_m"] = start_m
+    course["limit_ms"] = np.minimum(limit_under_train_ms(line, middle_m, stock.length_m), stock.max_speed_kmh * KMH)
+    course["slope"] = slope[0]
+    course["slope_per_m"][:-1] = ((slope[1] - slope[0]) / (end_m - start_m))[:-1]
+    course["least_rise"] = np.minimum(*rise)
+    return course
+
+
+@kernel
+def row_at(table: Table, at_m: float) -> int:
+    """The last row whose `start_m` is not beyond `at_m`, or else the first."""
+    low, high = 0, len(table)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if table[middle].start_m <= at_m:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def slope_at(course: Table, head_m: float) -> float:
+    segment = course[row_at(course, head_m)]
+    slope: float = segment.slope + segment.slope_per_m * max(head_m - segment.start_m, 0.0)
+    return slope

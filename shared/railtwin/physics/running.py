@@ -1,0 +1,44 @@
+"""Running times of a train that follows its driving curve."""
+
+import math
+
+from railtwin.arrays import Record, Table
+from railtwin.compiled import kernel
+from railtwin.physics.braking import permitted_speed_ms
+from railtwin.physics.course import slope_at
+from railtwin.physics.forces import speed_after_ms
+
+EASING_MS2 = 0.15
+"""How gently a train comes down to a lower cruising speed."""
+_STRIDE_S = 3.0
+_LEAST_STRIDE_M = 2.0
+
+
+@kernel
+def run_between(
+    stock: Record,
+    course: Table,
+    driving: Table,
+    head_m: float,
+    speed_ms: float,
+    until_m: float,
+    stop_m: float,
+    cruise_ms: float,
+) -> tuple[float, float]:
+    """The time to reach `until_m` and the speed there, bound for a stop at `stop_m`. A stall takes forever."""
+    time_s = 0.0
+    while head_m < until_m:
+        stride_m = max(_STRIDE_S * speed_ms, _LEAST_STRIDE_M)
+        if speed_ms == 0 and until_m - head_m > 1e-3:
+            stride_m = min(stride_m, (until_m - head_m) / 2)  # from rest to rest takes two strides
+        next_m = min(head_m + stride_m, until_m)
+        stride_m = next_m - head_m
+        eased_ms = math.sqrt(max(speed_ms * speed_ms - 2 * EASING_MS2 * stride_m, 0.0))
+        ceiling_ms = min(permitted_speed_ms(driving, next_m, stop_m), max(cruise_ms, eased_ms))
+        reach_ms = speed_after_ms(stock, slope_at(course, head_m + stride_m / 2), speed_ms, 1.0, stride_m)
+        if reach_ms == 0 and ceiling_ms > 0:
+            return math.inf, 0.0
+        next_ms = min(reach_ms, ceiling_ms)
+        time_s += 2 * stride_m / max(speed_ms + next_ms, 1e-3)
+        head_m, speed_ms = next_m, next_ms
+    return time_s, speed_ms

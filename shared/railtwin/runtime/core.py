@@ -1,0 +1,39 @@
+"""What a service is to its host."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeVar
+
+from railtwin.messages.models import Message, Phase
+
+_Message = TypeVar("_Message", bound=Message)
+
+
+class Inbox(dict[type[Message], list[Any]]):
+    """The messages since a core's last step. Those of one kind come in the order in which they were sent."""
+
+    def of(self, model: type[_Message]) -> Sequence[_Message]:
+        return self.get(model, ())
+
+    def add(self, message: Message) -> None:
+        self.setdefault(type(message), []).append(message)
+
+
+class Core(ABC):
+    """A service without its I/O. It must not change a message, its own or another's: they pass by reference."""
+
+    name: ClassVar[str]
+    phase: ClassVar[Phase]
+    reads: ClassVar[tuple[type[Message], ...]]
+
+    done = False
+    """Set to end the run after this tick."""
+
+    @abstractmethod
+    def step(self, now_s: float, inbox: Inbox) -> list[Message]: ...
+
+    def pace(self, run: str, speed: float | None) -> None:  # noqa: B027 - most cores have no use for it
+        """Told before the first step, and again when the speed changes."""
+
+    def finish(self, inbox: Inbox, complete: bool) -> None:  # noqa: B027
+        """Told once, however the run ends, with the messages not yet read. It is `complete` unless cut short."""

@@ -1,0 +1,227 @@
+"""The scenario, in the units that its keys name. Rules that span several parts are in `checks`."""
+
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from railtwin.formats.validation import Part
+from railtwin.formats.values import (
+    LATIN,
+    RISING,
+    Clock,
+    Date,
+    Minutes,
+    Name,
+    NotNegative,
+    Positive,
+    SpeedKmh,
+    Window,
+    Zone,
+)
+from railtwin.scenario.stock import Stock
+
+FORMAT = 1
+LEAST_RADIUS_M = 60.0
+"""The curve resistance formula breaks down at 55 m."""
+LEAST_STRETCH_M = 20.0
+
+Signalling = Literal["fixed", "fuzzy", "moving"]
+
+
+def _known_format(number: int) -> int:
+    if number != FORMAT:
+        raise ValueError(f"this railtwin reads format {FORMAT}, not {number}")
+    return number
+
+
+def _radius(radius_m: float) -> float:
+    if 0 < radius_m < LEAST_RADIUS_M:
+        raise ValueError(f"a radius is at least {LEAST_RADIUS_M:g} m, or 0 for straight track")
+    return radius_m
+
+
+def _as_window(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+Permille = Annotated[float, Field(ge=-200, le=200, allow_inf_nan=False), LATIN]
+_LengthKm = Annotated[float, Field(gt=0, le=20_000, allow_inf_nan=False), LATIN]
+
+
+class Station(Part):
+    id: Name
+    name: Name | None = None
+    lat: Annotated[float, Field(ge=-90, le=90), LATIN] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180), LATIN] | None = None
+    tracks: Annotated[int, Field(ge=1, le=1000), LATIN] = 2
+    track_length_m: Annotated[float, Field(ge=LEAST_STRETCH_M, le=20_000), LATIN] = 750.0
+    prayer_room: bool = False
+
+
+class Alignment(Part):
+    """Limits, gradients and curves along a piece of line. Each row holds from its km until the next row."""
+
+    length_km: _LengthKm | None = None
+    speed_kmh: SpeedKmh | None = None
+    speed_limits: Annotated[tuple[tuple[NotNegative, SpeedKmh], ...], RISING] = ()
+    gradients: Annotated[tuple[tuple[NotNegative, Permille], ...], RISING] = ()
+    curves: Annotated[tuple[tuple[NotNegative, Annotated[NotNegative, AfterValidator(_radius)]], ...], RISING] = ()
+
+    @model_validator(mode="after")
+    def _rows_lie_on_the_line(self) -> Self:
+        for key in ("speed_limits", "gradients", "curves"):
+            rows = getattr(self, key)
+            if rows and self.length_km is not None and rows[-1][0] > self.length_km:
+                raise ValueError(f"{key} has a row at km {rows[-1][0]:g}, beyond the length of {self.length_km:g} km")
+        return self
+
+
+class Section(Alignment):
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+    tracks: Annotated[int, Field(ge=1, le=2), LATIN] = 2
+    blocks: Annotated[int, Field(ge=1, le=2000), LATIN] = 1
+
+    @property
+    def label(self) -> str:
+        return f"{self.start}–{self.end}"
+
+
+class Call(Part):
+    at: Name
+    arrive: Clock | None = None
+    depart: Clock | None = None
+    min_run_min: Minutes | None = None
+    min_dwell_min: Minutes | None = None
+    delay_cost: NotNegative | None = None
+    speedup_cost: NotNegative | None = None
+
+
+class Train(Part):
+    id: Name
+    stock: Name | None = None
+    priority: Positive = 1.0
+    route: tuple[Name, ...] = ()
+    depart: Annotated[Window, BeforeValidator(_as_window)] | None = None
+    stops: dict[Name, Minutes] = Field(default_factory=dict)
+    run_min: tuple[Annotated[Minutes, Field(gt=0)], ...] = ()
+    calls: tuple[Call, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_a_request_or_has_calls(self) -> Self:
+        if self.calls and (self.route or self.depart or self.stops or self.run_min):
+            raise ValueError("give either calls, or route, depart, stops and run_min, but not both")
+        if len(self.stations) < 2:
+            raise ValueError("a train needs a route or calls, of at least two stations")
+        if self.route and self.depart is None:
+            raise ValueError("'depart' is missing")
+        return self
+
+    @cached_property
+    def stations(self) -> tuple[str, ...]:
+        return self.route or tuple(call.at for call in self.calls)
+
+    @property
+    def earliest_departure_s(self) -> float:
+        return self.depart[0] if self.depart else self.calls[0].depart or 0.0
+
+    def key_of(self, index: int) -> tuple[str | int, ...]:
+        """Where the file names the station at `index` of this train's way."""
+        return ("route", index) if self.route else ("calls", index, "at")
+
+
+class Prayer(Part):
+    method: Name = "tehran"
+    windows: tuple[Window, ...] = ()
+    stop_min: Minutes = 20.0
+    origin_min: Minutes = 60.0
+    destination_min: Minutes = 60.0
+
+
+class Connection(Part):
+    feeder: Name = Field(alias="from")
+    onward: Name = Field(alias="to")
+    at: Name
+    transfer_min: Minutes = 0.0
+    cost: NotNegative = 0.0
+
+
+class Weights(Part):
+    delay: NotNegative = 10.0
+    connection: NotNegative = 15.0
+    speedup: NotNegative = 5.0
+
+
+class Dispatch(Part):
+    weights: Weights = Weights()
+
+
+class Disturbance(Part):
+    train: Name | None = None
+    at: Name | None = None
+    section: tuple[Name, Name] | None = None
+    start: Clock | None = Field(None, alias="from")
+    until: Clock | None = None
+    hold_min: Minutes | None = None
+    extra_min: Minutes | None = None
+    speed_kmh: SpeedKmh | None = None
+    closed: bool | None = None
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        given = self.model_fields_set
+        of_a_train = given in ({"train", "at", "hold_min"}, {"train", "section", "extra_min"})
+        of_a_section = given - {"start", "until"} in ({"section", "speed_kmh"}, {"section", "closed"})
+        if not (of_a_train or of_a_section):
+            raise ValueError(
+                "a disturbance is {train, at, hold_min}, {train, section, extra_min}, "
+                "or {section, from, until} with speed_kmh or closed"
+            )
+        if self.start is not None and self.until is not None and self.until <= self.start:
+            raise ValueError("'until' must be later than 'from'; after midnight, count hours on from 24")
+        return self
+
+
+class Scenario(Part):
+    format: Annotated[int, LATIN, AfterValidator(_known_format)] = FORMAT
+    name: str = ""
+    date: Date | None = None
+    timezone: Zone = "Asia/Tehran"
+    seed: Annotated[int, Field(ge=0), LATIN] = 0
+    signalling: Signalling = "fuzzy"
+    headway_min: Minutes = 2.0
+    supplement_percent: Annotated[float, Field(ge=0, le=100), LATIN] = 5.0
+    stock: dict[Name, Stock] = Field(default_factory=dict)
+    stations: tuple[Station, ...]
+    sections: tuple[Section, ...] = ()
+    trains: tuple[Train, ...]
+    prayer: Prayer | None = None
+    connections: tuple[Connection, ...] = ()
+    dispatch: Dispatch = Dispatch()
+    disturbances: tuple[Disturbance, ...] = ()
+
+    @cached_property
+    def station_index(self) -> dict[str, int]:
+        return {station.id: index for index, station in enumerate(self.stations)}
+
+    @cached_property
+    def train_index(self) -> dict[str, int]:
+        return {train.id: index for index, train in enumerate(self.trains)}
+
+    @cached_property
+    def section_index(self) -> dict[tuple[str, str], int]:
+        """A section's number by its two stations, in either order."""
+        return {
+            pair: index
+            for index, section in enumerate(self.sections)
+            for pair in ((section.start, section.end), (section.end, section.start))
+        }
+
+    def station(self, name: str) -> Station:
+        return self.stations[self.station_index[name]]
+
+    def open_line_m(self, section: Section) -> float:
+        """The length of a section outside its two stations."""
+        stations_m = (self.station(section.start).track_length_m + self.station(section.end).track_length_m) / 2
+        return 1000 * (section.length_km or 0) - stations_m
