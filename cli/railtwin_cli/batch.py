@@ -1,17 +1,16 @@
 """`railtwin run`."""
 
 import json
-import signal
 from dataclasses import replace
 from pathlib import Path
 
 from railtwin.errors import JobError
 from railtwin.messages.catalogue import SERVICES
 from railtwin.runtime.local import new_id, run_locally
-from railtwin.runtime.process import run_until_signal
-from railtwin.scenario.load import ScenarioFile
+from railtwin.runtime.process import Stop
 from railtwin.units import clock_text
 from railtwin_cli.checking import prepare_run
+from railtwin_cli.launcher import launch
 from railtwin_cli.output import FailedRun, show
 from railtwin_cli.services import build_core
 from railtwin_cli.settings import Settings
@@ -21,31 +20,19 @@ def run_scenario(settings: Settings, broker: str | None, as_json: bool) -> None:
     assert settings.out
     file, fleet = prepare_run(settings)
     if broker:
-        complete = _in_lockstep(file, settings, broker)
+        complete = launch(file.scenario, replace(settings, twin=f"run-{new_id()}"), broker, Stop())
     else:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            run_locally(file.scenario, [build_core(name, fleet, settings) for name in SERVICES])
-            complete = True
-        except KeyboardInterrupt:
-            complete = False
+        complete = run_locally(file.scenario, [build_core(name, fleet, settings) for name in SERVICES], Stop())
     if not complete:
         raise JobError(f"the run was stopped; what it had recorded is in {settings.out / 'partial'}")
     report_outcome(settings.out, as_json)
 
 
-def _in_lockstep(file: ScenarioFile, settings: Settings, broker: str) -> bool:
-    from railtwin_cli.launcher import Launcher
-
-    launcher = Launcher(file.scenario, replace(settings, twin=f"run-{new_id()}"))
-    run_until_signal(launcher.run(broker))
-    return launcher.finished
-
-
 def report_outcome(folder: Path, as_json: bool) -> None:
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
     text = (
-        f"{summary['arrived']} of {summary['trains']} trains arrived, with {summary['safety_violations']} safety violations\n"
+        f"{summary['arrived']} of {summary['trains']} trains arrived, "
+        f"with {summary['safety_violations']} safety violations\n"
         f"delay at destinations: {summary['total_delay_s']:.0f} s in all, {summary['max_delay_s']:.0f} s at most\n"
         f"energy: {summary['energy_kwh']:,.0f} kWh\n"
         f"{summary['train_steps']:,} train-steps in {summary['wall_s']:.1f} s"

@@ -1,8 +1,13 @@
 """The live table in the terminal, fed by the bus."""
 
+import sys
+import time
+from typing import Self
+
 import numpy as np
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
@@ -13,6 +18,8 @@ from railtwin.units import KMH, KWH, clock_text
 
 _SPARE_LINES = 10
 _MOST_ALARMS = 3
+_REPRINT_S = 5.0
+"""Where the output is not a terminal, tables follow one another."""
 
 
 class Board:
@@ -26,6 +33,9 @@ class Board:
         self._reasons: dict[str, str] = {}
         self._alarms: list[Alarm] = []
         self._arrived = 0
+        self._console = Console(width=None if sys.stdout.isatty() else 140)
+        self._live = Live(console=self._console, auto_refresh=False)
+        self._print_s = 0.0
 
     def hear(self, message: Message) -> None:
         if isinstance(message, Run):
@@ -41,17 +51,29 @@ class Board:
         elif isinstance(message, Alarm):
             self._alarms.append(message)
 
-    @property
-    def is_moving(self) -> bool:
-        return self._positions is not None and bool(self._positions.speed_ms.any())
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._live.start()
+        return self
 
-    def render(self, height: int) -> RenderableType:
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def draw(self) -> None:
+        if self._console.is_terminal:
+            self._live.update(self._render(self._console.height), refresh=True)
+        elif self._positions and self._positions.speed_ms.any() and time.monotonic() >= self._print_s:
+            self._print_s = time.monotonic() + _REPRINT_S
+            self._console.print(self._render(len(self._fleet) + _SPARE_LINES))
+
+    def _render(self, height: int) -> RenderableType:
         if not (self._positions and self._run):
             return Text("starting the services (the first start compiles them, and takes longer)")
         positions, fleet = self._positions, self._fleet
+        running = np.count_nonzero(positions.state != TrainState.ARRIVED)
         title = (
             f"{fleet.scenario.name or 'railtwin'}  {clock_text(positions.time_s)} at {self._run.speed or 0:g}×  "
-            f"{np.count_nonzero(positions.state != TrainState.ARRIVED)} running, {self._arrived} of {len(fleet)} arrived"
+            f"{running} running, {self._arrived} of {len(fleet)} arrived"
         )
         alarms = [Text(f"{clock_text(a.time_s)} {a.text}", style="bold red") for a in self._alarms[-_MOST_ALARMS:]]
         return Group(Text(title, style="bold"), self._table(positions, max(height - _SPARE_LINES, 3)), *alarms)

@@ -5,8 +5,6 @@ import sys
 
 from amqtt.broker import Broker
 
-from railtwin.runtime.process import run_until_signal
-
 
 async def _serve(port: int) -> None:
     broker = Broker(
@@ -20,4 +18,4 @@ async def _serve(port: int) -> None:
 
 
 if __name__ == "__main__":
-    run_until_signal(_serve(int(sys.argv[1])))
+    asyncio.run(_serve(int(sys.argv[1])))

@@ -77,7 +77,9 @@ def run(
     seed: _Seed = None,
     signalling: _Signalling = None,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="Run in lockstep over this broker.")] = None,
-    without: Annotated[list[Optional] | None, typer.Option(help="Leave out a service that trains can do without.")] = None,
+    without: Annotated[
+        list[Optional] | None, typer.Option(help="Leave out a service that trains can do without.")
+    ] = None,
     as_json: _Json = False,
 ) -> None:
     """Run a whole scenario at full speed."""

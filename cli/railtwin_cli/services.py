@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from railtwin.errors import InputError
 from railtwin.runtime.address import Address
 from railtwin.runtime.core import Core
-from railtwin.runtime.process import run_until_signal
+from railtwin.runtime.process import Stop
 from railtwin_cli.settings import Settings
 
 if TYPE_CHECKING:
@@ -35,15 +35,15 @@ def _recorder(fleet: "Fleet", settings: Settings) -> Core:
 
 
 def serve(name: str, settings: Settings, broker: str) -> None:
-    address, file = Address.parse(broker, settings.twin), settings.load()
+    stop, address, file = Stop(), Address.parse(broker, settings.twin), settings.load()
     if name == "clock":
         from railtwin_clock.service import serve_clock
 
         if settings.paced and not settings.speed:
             raise InputError("--paced needs --speed")
-        run_until_signal(serve_clock(file, address, settings.speed, settings.paced))
+        serve_clock(file, address, settings.speed, settings.paced, stop)
     else:
         from railtwin.runnable import runnable_fleet
         from railtwin.runtime.hosted import Host
 
-        run_until_signal(Host(build_core(name, runnable_fleet(file), settings), file, address).serve())
+        Host(build_core(name, runnable_fleet(file), settings), file, address).serve(stop)

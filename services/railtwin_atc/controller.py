@@ -31,7 +31,8 @@ class Gains(NamedTuple):
         return cls(proportional, proportional, integral, integral)
 
 
-FUZZY = Gains(small_p=0.35, big_p=0.7, small_i=0.02, big_i=0.08, full_error_ms=1.5, full_rate_ms2=0.6)
+FUZZY = Gains(small_p=0.131, big_p=0.409, small_i=0.013, big_i=0.122, full_error_ms=0.646, full_rate_ms2=3.34)
+"""The least total variation that tracks within 0.5 km/h, as found by benchmarks/tune_atc.py."""
 
 
 @kernel

@@ -54,7 +54,17 @@ class Atc(Core):
         self._calls.follow(positions)
         motion, zones, bounds = (positions.head_m, positions.speed_ms, rate_ms2), self._zones, self._bounds
         drive(
-            tables, self._gains, self._cabs, self._memories, self._timetable, zones, bounds, rows, time_s, motion, effort
+            tables,
+            self._gains,
+            self._cabs,
+            self._memories,
+            self._timetable,
+            zones,
+            bounds,
+            rows,
+            time_s,
+            motion,
+            effort,
         )
         supervise(tables, self._guards, zones, bounds, rows, time_s, motion, effort, level, permitted_ms)
         return Commands.model_construct(
@@ -88,4 +98,6 @@ def _measure(progress: Table, rows: Ints, now_s: float, speed_ms: Floats, rate_m
     """Each train's acceleration since its last report."""
     for index in range(len(rows)):
         before = progress[rows[index]]
-        rate_ms2[index] = (speed_ms[index] - before.speed_ms) / (now_s - before.seen_s) if now_s > before.seen_s else 0.0
+        rate_ms2[index] = (
+            (speed_ms[index] - before.speed_ms) / (now_s - before.seen_s) if now_s > before.seen_s else 0.0
+        )

@@ -27,8 +27,11 @@ _ON_THE_MARK_M = 0.5
 _SLOWEST_MS = 8.0
 """A train with time to spare runs early sooner than crawl."""
 _SPARE_S = 2.0
+"""Aiming this early makes up for the corners that the controller rounds."""
 _FORESIGHT_S = 3.0
 _FORESIGHT_SLACK_MS = 0.25
+_LAST_SECONDS_S = 6.0
+"""Within this time of a stop, the train holds the one deceleration that ends on the mark, and so never creeps."""
 _FIRMEST_MS2 = 0.9
 _INTEGRAL_BAND_MS = 0.4
 
@@ -51,7 +54,12 @@ def drive(
     calls, progress, extra_s = timetable
     for index in range(len(rows)):
         row = rows[index]
-        train, cab, memory, own_zones = tables.trains[row], cabs[row], memories[row], zones[bounds[row] : bounds[row + 1]]
+        train, cab, memory, own_zones = (
+            tables.trains[row],
+            cabs[row],
+            memories[row],
+            zones[bounds[row] : bounds[row + 1]],
+        )
         stock, course = tables.stock[train.stock], tables.course[train.first_segment : train.end_segment]
         curve = tables.driving[train.first_segment : train.end_segment]
         head_m, speed_ms, rate_ms2 = motion[0][index], motion[1][index], motion[2][index]
@@ -71,6 +79,8 @@ def drive(
         feedback_ms2 = demand_ms2(gains, memory, stock.brake_percent, error_ms, abs(error_ms) < _INTEGRAL_BAND_MS)
         asked_ms2 = min(feedback_ms2 + min(next_ms - wanted_ms, 0.0) / STEP_S, rate_ms2 + JERK_MS3 * STEP_S)
         asked_ms2 = _with_foresight(curve, own_zones, now_s, head_m, speed_ms, stop_m, asked_ms2)
+        if 0 < 2 * (stop_m - head_m) < speed_ms * _LAST_SECONDS_S and asked_ms2 < 0:
+            asked_ms2 = -speed_ms * speed_ms / (2 * (stop_m - head_m))
         asked_ms2 = max(asked_ms2, rate_ms2 - JERK_MS3 * STEP_S, -_FIRMEST_MS2)
         effort[index] = effort_for(stock, course, head_m, speed_ms, asked_ms2, STEP_S)
 
@@ -115,16 +125,15 @@ def _ceiling_ms(curve: Table, zones: Table, now_s: float, head_m: float, stop_m:
 def _with_foresight(
     curve: Table, zones: Table, now_s: float, head_m: float, speed_ms: float, stop_m: float, rate_ms2: float
 ) -> float:
-    """The highest acceleration, up to `rate_ms2`, that could be held for a few seconds without leaving the curve.
-
-    This rounds the corner into braking, and on the last metres it is the deceleration that ends on the mark.
-    """
+    """The highest acceleration, up to `rate_ms2`, that could be held for a few seconds without leaving the curve."""
     low_ms2, high_ms2, trial_ms2 = -_FIRMEST_MS2, rate_ms2, rate_ms2
+    present_ms = _ceiling_ms(curve, zones, now_s, head_m, stop_m)  # a limit that is about to end still binds
     while True:
         held_s = min(_FORESIGHT_S, -speed_ms / trial_ms2) if trial_ms2 < 0 else _FORESIGHT_S
         then_ms = speed_ms + trial_ms2 * held_s
         then_m = head_m + (speed_ms + then_ms) / 2 * held_s
-        if then_m <= stop_m and then_ms <= _ceiling_ms(curve, zones, now_s + held_s, then_m, stop_m) + _FORESIGHT_SLACK_MS:
+        ceiling_ms = min(present_ms, _ceiling_ms(curve, zones, now_s + held_s, then_m, stop_m))
+        if then_m <= stop_m and then_ms <= ceiling_ms + _FORESIGHT_SLACK_MS:
             low_ms2 = trial_ms2
         else:
             high_ms2 = trial_ms2

@@ -24,8 +24,9 @@ JERK_MS3 = 0.8
 _SERVICE_MS2 = 0.95
 """The most that an intervention asks for: more than any protection curve, and gentle enough to stop from."""
 _SHORT_OF_END_M = 1.0
-_WARNING_MARGIN_MS = 0.1
-_WARNING_S = 1.0
+_WARNING_MARGIN_MS = 0.2
+_WARNING_S = 3.0
+"""A warning says that this much more of the same effort would bring the train to the curve."""
 _EMERGENCY_MARGIN_MS = 0.15
 
 
@@ -59,10 +60,14 @@ def supervise(
             level[index], effort[index] = Protection.EMERGENCY.value, -1.0
         elif not _is_safe(stock, course, curve, own_zones, now_s, head_m, speed_ms, effort[index], end_m):
             braking = effort_for(stock, course, head_m, speed_ms, _firmer(rate_ms2), STEP_S) if speed_ms > 0 else -1.0
-            level[index], effort[index] = Protection.SERVICE.value, effort[index] if effort[index] < braking else braking
+            level[index], effort[index] = (
+                Protection.SERVICE.value,
+                effort[index] if effort[index] < braking else braking,
+            )
         else:
-            soon_ms = _permitted_ms(curve, own_zones, now_s + _WARNING_S, head_m + speed_ms * _WARNING_S, end_m)
-            near = speed_ms > 0 and speed_ms > min(soon_ms, permitted_ms[index]) - _WARNING_MARGIN_MS
+            then_m, then_ms, _ = advance(stock, course, head_m, speed_ms, effort[index], False, _WARNING_S)
+            soon_ms = _permitted_ms(curve, own_zones, now_s + _WARNING_S, then_m, end_m)
+            near = then_ms > 0 and then_ms > soon_ms - _WARNING_MARGIN_MS
             level[index] = Protection.WARNING.value if near else Protection.NORMAL.value
 
 

@@ -64,9 +64,11 @@ class Clock:
             self._speed = control.speed if control.action == "speed" else self._speed
             self._anchor, self._announce = (wall_s, self._now_s), True
 
-    def end(self, state: Literal["finished", "stopped", "failed"], cause: str = "") -> None:
+    def end(self, state: Literal["finished", "stopped", "failed"], cause: str = "") -> Run:
+        """The first ending stands."""
         after = self._sent if state == "finished" else None
         self.ending = self.ending or self._run(state).model_copy(update={"cause": cause, "after": after})
+        return self.ending
 
     def _run(self, state: Literal["running", "finished", "stopped", "failed"]) -> Run:
         members = {name: health.instance for name, health in self._members.items()}
@@ -74,7 +76,7 @@ class Clock:
 
     def due_s(self) -> float:
         """The wall time at which `poll` has something to do, unless a message comes first."""
-        if self._announce:
+        if self._announce or self.ending:
             return -math.inf
         if self._awaited and not self._keeps_to_the_wall:
             return self._asked_s + PATIENCE_S

@@ -1,54 +1,42 @@
 """Puts the clock on the broker."""
 
-import asyncio
-import contextlib
 import time
-
-import aiomqtt
 
 from railtwin.errors import JobError
 from railtwin.messages.models import Ack, Control, Health, Run
 from railtwin.runtime.address import Address
-from railtwin.runtime.bus import Bus, connect
+from railtwin.runtime.bus import Bus
 from railtwin.runtime.local import new_id
-from railtwin.runtime.process import show_alive
+from railtwin.runtime.process import Stop, show_alive
 from railtwin.scenario.load import ScenarioFile
 from railtwin_clock.core import Clock
 
+_POLL_S = 0.2
 
-async def serve_clock(file: ScenarioFile, address: Address, speed: float | None, paced: bool) -> None:
-    run = new_id()
-    will = Run(time_s=0, run=run, state="failed", cause="the clock service has gone")
-    async with connect(address, "clock", file.scenario, will) as bus:
-        bus.run = run
+
+def serve_clock(file: ScenarioFile, address: Address, speed: float | None, paced: bool, stop: Stop) -> None:
+    will = Run(time_s=0, run=new_id(), state="failed", cause="the clock service has gone")
+    with Bus(address, "clock", file.scenario, will).connect(stop) as bus:
+        bus.run = will.run
         for model in (Health, Ack, Control):
-            await bus.subscribe(model)
+            bus.subscribe(model)
         clock = Clock(file.scenario, file.fingerprint, speed, paced, time.monotonic())
         try:
-            await _tick(clock, bus)
+            _keep_time(clock, bus, stop)
         finally:
-            clock.end("stopped")
-            assert clock.ending
-            with contextlib.suppress(aiomqtt.MqttError):
-                await bus.publish(clock.ending)
-                await bus.withdraw_retained()
-    if clock.ending.state == "failed":
-        raise JobError(f"the run failed: {clock.ending.cause}")
+            bus.publish(ending := clock.end("stopped"))
+    if ending.state == "failed":
+        raise JobError(f"the run failed: {ending.cause}")
 
 
-async def _tick(clock: Clock, bus: Bus) -> None:
+def _keep_time(clock: Clock, bus: Bus, stop: Stop) -> None:
     shown_s = 0.0
-    while True:
-        while message := clock.poll(time.monotonic()):
-            await bus.publish(message)
-        if clock.ending:
-            return
-        if (wall_s := time.monotonic()) > shown_s + 1:
+    while not (clock.ending or stop.asked):
+        wall_s = time.monotonic()
+        if wall_s > shown_s + 1:
             shown_s = wall_s
             show_alive()
-        try:
-            async with asyncio.timeout(min(clock.due_s() - wall_s, 1.0)):
-                heard = await bus.receive()
-        except TimeoutError:
-            continue
-        clock.hear(heard, time.monotonic(), heard.run == bus.run)
+        if message := clock.poll(wall_s):
+            bus.publish(message)
+        if (heard := bus.receive(min(clock.due_s() - wall_s, _POLL_S))) and not stop.asked:
+            clock.hear(heard, time.monotonic(), heard.run == bus.run)

@@ -24,8 +24,12 @@ class ProgressWatch:
         calls = [call for run in timetable.runs for call in run.calls]
         disturbances = self._fleet.scenario.disturbances
         reopenings_s = [item.until for item in disturbances if item.closed and item.until]
-        self._last_departure_s = max([call.departure_s for call in calls if call.departure_s is not None] + reopenings_s)
-        self._longest_wait_s = max(call.min_dwell_s for call in calls) + sum(60 * (i.hold_min or 0) for i in disturbances)
+        self._last_departure_s = max(
+            [call.departure_s for call in calls if call.departure_s is not None] + reopenings_s
+        )
+        self._longest_wait_s = max(call.min_dwell_s for call in calls) + sum(
+            60 * (i.hold_min or 0) for i in disturbances
+        )
 
     def follow(self, positions: Positions) -> list[Alarm]:
         self._latest = positions

@@ -19,10 +19,8 @@ from railtwin_recorder.results import EVENT_COLUMNS, Event
 _NAMES = ("trace.csv", "events.csv", "summary.json")
 
 
-def _cell(value: str | float) -> str:
-    if isinstance(value, str):
-        return value
-    return "" if math.isnan(value) else f"{value:.1f}".removesuffix(".0")
+def _cell(time_s: float) -> str:
+    return "" if math.isnan(time_s) else f"{time_s:.1f}".removesuffix(".0")
 
 
 def prepare_folder(folder: Path) -> None:
@@ -61,7 +59,8 @@ class RunFiles:
             if self._trace:
                 self._trace.close()
             with (self._draft / "events.csv").open("w", newline="", encoding="utf-8") as file:
-                csv.writer(file, lineterminator="\n").writerows([EVENT_COLUMNS, *(map(_cell, row) for row in events)])
+                rows = [(train, station, *map(_cell, times_s)) for train, station, *times_s in events]
+                csv.writer(file, lineterminator="\n").writerows([EVENT_COLUMNS, *rows])
             (self._draft / "summary.json").write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", "utf-8")
             target.mkdir(exist_ok=True)
             for name in _NAMES:

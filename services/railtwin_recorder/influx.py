@@ -63,7 +63,7 @@ class InfluxWriter:
         self._thread.start()
 
     def stamp(self, scenario: Scenario, now_s: float, speed: float | None) -> Stamp:
-        """A live run is stamped with the wall time at which things happen; one at full speed, on its scenario's date."""
+        """A live run is stamped with the wall time of each event; one at full speed, on its scenario's date."""
         if speed:
             wall_ns = time.time_ns()
             return lambda time_s: wall_ns + round((time_s - now_s) / speed * 1e9)
@@ -107,7 +107,9 @@ class InfluxWriter:
         """Whether the batch is dealt with. A point sent twice overwrites itself, so trying again is harmless."""
         url, database = self._settings.url, self._settings.database
         try:
-            reply = self._http.request("POST", f"{url}/write?{urlencode({'db': database})}", body="\n".join(batch).encode())
+            reply = self._http.request(
+                "POST", f"{url}/write?{urlencode({'db': database})}", body="\n".join(batch).encode()
+            )
             if reply.status == 404 and reply.headers.get("X-Influxdb-Version", "").lstrip("v").startswith("1."):
                 name = database.replace("\\", "\\\\").replace('"', '\\"')
                 query = urlencode({"q": f'CREATE DATABASE "{name}"'})

@@ -40,7 +40,9 @@ class Results:
             self.arrived[rows[positions.state == TrainState.ARRIVED]] = True
 
     def _bank_energy(self, positions: Positions) -> None:
-        for totals, column in zip(self._energy_j, (positions.traction_j, positions.drawn_j, positions.regenerated_j), strict=True):
+        for totals, column in zip(
+            self._energy_j, (positions.traction_j, positions.drawn_j, positions.regenerated_j), strict=True
+        ):
             if column is not None:
                 totals[self._fleet.rows(positions.train)] = column
 
@@ -101,5 +103,7 @@ class Results:
             "service_interventions": self._interventions[Protection.SERVICE],
             "emergency_interventions": self._interventions[Protection.EMERGENCY],
             "train_steps": self._train_steps,
-            "alarms": [alarm.model_dump(include={"time_s", "kind", "trains", "place", "text"}) for alarm in self.alarms],
+            "alarms": [
+                alarm.model_dump(include={"time_s", "kind", "trains", "place", "text"}) for alarm in self.alarms
+            ],
         }

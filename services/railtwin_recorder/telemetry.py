@@ -34,8 +34,12 @@ class Telemetry:
         self._stamp = stamp
         self._period_s = min(speed or math.inf, _LONGEST_PERIOD_S)
 
-    def _line(self, measurement: str, tags: dict[str, str], fields: dict[str, float | str], time_s: float, nudge: int = 0) -> str:
-        keys = "".join(f",{key}={value.translate(_TAG_ESCAPES)}" for key, value in (tags | {"run": self._run}).items() if value)
+    def _line(
+        self, measurement: str, tags: dict[str, str], fields: dict[str, float | str], time_s: float, nudge: int = 0
+    ) -> str:
+        keys = "".join(
+            f",{key}={value.translate(_TAG_ESCAPES)}" for key, value in (tags | {"run": self._run}).items() if value
+        )
         values = ",".join(
             f'{key}="{value.translate(_TEXT_ESCAPES)}"' if isinstance(value, str) else f"{key}={float(value)!r}"
             for key, value in (fields | {"twin_s": time_s}).items()
@@ -56,7 +60,9 @@ class Telemetry:
         if positions.force_n is not None:
             columns["force_n"] = positions.force_n
         if positions.drawn_j is not None:
-            returned_j = np.zeros_like(positions.drawn_j) if positions.regenerated_j is None else positions.regenerated_j
+            returned_j = (
+                np.zeros_like(positions.drawn_j) if positions.regenerated_j is None else positions.regenerated_j
+            )
             columns |= {"energy_kwh": (positions.drawn_j - returned_j) / KWH, "regenerated_kwh": returned_j / KWH}
         values = {key: column[chosen].round(3).tolist() for key, column in columns.items()}
         values["delay_s"] = self._results.calls.delays_s(rows, positions.time_s).round(1).tolist()

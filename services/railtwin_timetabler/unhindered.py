@@ -64,7 +64,8 @@ def _as_requested(fleet: Fleet, row: int, stops: list[bool]) -> list[tuple[float
     """Leave as the window opens, and take the least time plus the supplement."""
     train = fleet.scenario.trains[row]
     runs_s = [60 * minutes for minutes in train.run_min] or [
-        math.ceil(least_s * (1 + fleet.scenario.supplement_percent / 100)) for least_s in least_runs_s(fleet, row, stops)
+        math.ceil(least_s * (1 + fleet.scenario.supplement_percent / 100))
+        for least_s in least_runs_s(fleet, row, stops)
     ]
     times = [(train.earliest_departure_s, train.earliest_departure_s)]
     for station, run_s in zip(train.route[1:], runs_s, strict=True):

@@ -101,7 +101,9 @@ def _move(tables: Tables, bodies: Table, rows: Ints, now_s: float, report: Float
             needed_n = resistance_n(stock, slope_at(course, head_m), _CRAWL_MS)
             body.stalled = tractive_force_n(stock, _CRAWL_MS) <= needed_n
         if not emergency:  # the emergency brake is friction alone
-            wheel_j, drawn_j, returned_j = energy_j(stock, force_n, (body.speed_ms + speed_ms) / 2, head_m - body.head_m)
+            wheel_j, drawn_j, returned_j = energy_j(
+                stock, force_n, (body.speed_ms + speed_ms) / 2, head_m - body.head_m
+            )
             body.traction_j += wheel_j
             body.drawn_j += drawn_j
             body.regenerated_j += returned_j

@@ -115,7 +115,11 @@ class Wayside(Core):
             self._signals.passed(train, passage.head, f"occupied by {self._where(train, passage.head)}")
         tail_m = head_m - self._fleet.journeys[train].stock.length_m
         gone = arrived and passage.head == len(passage.ends_m) - 1
-        while passage.tail <= passage.head if gone else passage.tail < passage.head and tail_m > passage.ends_m[passage.tail]:
+        while (
+            passage.tail <= passage.head
+            if gone
+            else passage.tail < passage.head and tail_m > passage.ends_m[passage.tail]
+        ):
             self._locks.release(train, passage.tail)
             self._signals.vacated(train, passage.tail)
             passage.tail += 1

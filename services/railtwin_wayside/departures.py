@@ -44,7 +44,9 @@ class Departures:
             leave_s = ready_s(call) + hold_s
             # A held train is kept by this signal alone, and its authority takes one step to reach it.
             if now_s < (set_s := leave_s - (STEP_S if hold_s else _SET_AHEAD_S)):
-                return Wait(f"{name} {'is held at' if hold_s else 'waits at'} {station} until {clock_text(leave_s)}", set_s)
+                return Wait(
+                    f"{name} {'is held at' if hold_s else 'waits at'} {station} until {clock_text(leave_s)}", set_s
+                )
         progress = self._calls.progress[train]
         entry_s = now_s + (stretch["start_m"] - progress["head_m"]) / max(progress["speed_ms"], 5.0)
         for from_s, until_s in self._closures.get(int(stretch["section"]), ()):

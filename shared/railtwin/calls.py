@@ -72,7 +72,9 @@ class Calls:
         standing = here["stood"] & (self.progress["speed_ms"][rows] == 0)
         on_the_way_s = np.fmax(behind["departure_s"] - behind["planned_departure_s"], now_s - here["planned_arrival_s"])
         leaving_s = np.where(standing, now_s, here["departure_s"]) - here["planned_departure_s"]
-        in_station_s = np.where(index == self.progress["last"][rows], here["arrival_s"] - here["planned_arrival_s"], leaving_s)
+        in_station_s = np.where(
+            index == self.progress["last"][rows], here["arrival_s"] - here["planned_arrival_s"], leaving_s
+        )
         return np.asarray(np.fmax(np.where(coming, on_the_way_s, in_station_s), 0.0))
 
 

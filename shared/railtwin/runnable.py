@@ -37,7 +37,8 @@ def _missing_parts(scenario: Scenario) -> Findings:
         elif open_m < LEAST_STRETCH_M * section.blocks:
             cause = (
                 f"section {section.label}: its stations' tracks leave {max(open_m, 0):.0f} m of open line for "
-                f"{section.blocks} block(s), and a block needs {LEAST_STRETCH_M:g} m; check length_km and track_length_m"
+                f"{section.blocks} block(s), and a block needs {LEAST_STRETCH_M:g} m; "
+                "check length_km and track_length_m"
             )
             yield ("sections", index, "length_km"), cause
 

@@ -93,7 +93,7 @@ def stock_values(document: Document) -> dict[str, Any]:
         "tractive_effort_kn": list(zip(speeds_kmh, forces_kn, strict=True)),
         "service_brake_ms2": braking_ms2 + GRAVITY_MS2 * _STEEPEST_DESCENT,
         "max_deceleration_ms2": braking_ms2,
-        "davis_n": list(sum(vehicle.davis_n() for vehicle in formation)),
+        "davis_n": np.sum([vehicle.davis_n() for vehicle in formation], axis=0).tolist(),
         "rotating_mass": sum(v.rotation_mass * v.mass for v in formation) / sum(v.mass for v in formation),
     }
 

@@ -80,7 +80,9 @@ class Positions(Batch):
 
 class Commands(Batch):
     train: tuple[str, ...] = Field(description="the trains of the position that this answers, whose `time_s` it keeps")
-    effort: Annotated[Floats, numbers(-1, 1)] = Field(description="share of tractive force, or below 0 of service brake")
+    effort: Annotated[Floats, numbers(-1, 1)] = Field(
+        description="share of tractive force, or below 0 of service brake"
+    )
     protection: Annotated[Codes, coded(Protection)] = Field(
         description="`normal`, `warning`, `service`, or `emergency`, which applies the emergency brake"
     )
@@ -95,7 +97,9 @@ class Authorities(Batch):
 
 
 class Aspects(Batch):
-    signal: tuple[str, ...] = Field(description="`A>B:1` leaves A for B, `A>B:2` begins the next block, `A>B:home` enters B")
+    signal: tuple[str, ...] = Field(
+        description="`A>B:1` leaves A for B, `A>B:2` begins the next block, `A>B:home` enters B"
+    )
     aspect: tuple[Colour, ...] = Field(description="`yellow`: the next signal is being held at `red`")
     reason: tuple[str, ...] = Field(description="never empty at red")
 
@@ -132,7 +136,7 @@ class PlannedRun(_Payload):
 
 class Timetable(Message):
     runs: tuple[PlannedRun, ...] = Field(
-        description="for each `train`, its `calls` at every station: `at`, `arrival_s`, `departure_s`, `stops`, `min_dwell_s`"
+        description="`train`, and `calls` at every station: `at`, `arrival_s`, `departure_s`, `stops`, `min_dwell_s`"
     )
 
 

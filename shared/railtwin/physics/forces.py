@@ -67,10 +67,8 @@ def stock_table(kinds: list[Stock]) -> Table:
 @kernel
 def tractive_force_n(stock: Record, speed_ms: float) -> float:
     """The greatest force at the wheel: the curve where there is one, else the lesser of force and power."""
-    force_n: float
     if stock.points == 0:
-        force_n = min(stock.max_force_n, stock.power_w / max(speed_ms, 1e-6))
-        return force_n
+        return float(min(stock.max_force_n, stock.power_w / max(speed_ms, 1e-6)))
     low, high = 0, stock.points - 1
     while high - low > 1:
         middle = (low + high) >> 1
@@ -79,8 +77,7 @@ def tractive_force_n(stock: Record, speed_ms: float) -> float:
         else:
             high = middle
     share = (speed_ms - stock.curve_ms[low]) / max(stock.curve_ms[high] - stock.curve_ms[low], 1e-9)
-    force_n = stock.curve_n[low] + min(max(share, 0.0), 1.0) * (stock.curve_n[high] - stock.curve_n[low])
-    return force_n
+    return float(stock.curve_n[low] + min(max(share, 0.0), 1.0) * (stock.curve_n[high] - stock.curve_n[low]))
 
 
 @kernel

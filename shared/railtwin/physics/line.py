@@ -72,7 +72,8 @@ class Line:
 
     @classmethod
     def of(cls, alignment: Alignment) -> Self:
-        assert alignment.length_km is not None and alignment.speed_kmh is not None
+        assert alignment.length_km is not None
+        assert alignment.speed_kmh is not None
         length_m = 1000 * alignment.length_km
         return cls(
             length_m,
@@ -95,7 +96,10 @@ class Line:
         """The same line, travelled the other way."""
         length_m = self.length_m
         return Line(
-            length_m, self.limits_ms.mirrored(length_m), self.rise.mirrored(length_m, -1), self.curving.mirrored(length_m)
+            length_m,
+            self.limits_ms.mirrored(length_m),
+            self.rise.mirrored(length_m, -1),
+            self.curving.mirrored(length_m),
         )
 
 

@@ -1,23 +1,21 @@
 """Hosts one core on MQTT, for one run."""
 
-import asyncio
-import contextlib
+import time
 from collections import deque
 from typing import Literal
-
-import aiomqtt
 
 from railtwin.errors import JobError
 from railtwin.messages.models import Ack, Health, Message, Run, Tick
 from railtwin.runtime.address import Address
-from railtwin.runtime.bus import Bus, connect
+from railtwin.runtime.bus import Bus
 from railtwin.runtime.core import Core
 from railtwin.runtime.local import new_id
 from railtwin.runtime.mailbox import Mailbox
-from railtwin.runtime.process import show_alive
+from railtwin.runtime.process import Stop, show_alive
 from railtwin.scenario.load import ScenarioFile
 
 _MOST_EARLY = 1000
+_POLL_S = 0.2
 _LAST_MESSAGES_S = 10.0
 
 
@@ -32,26 +30,22 @@ class Host:
         self._now_s = -1e18
         self._ending: Run | None = None
 
-    async def serve(self) -> None:
+    def serve(self, stop: Stop) -> None:
         complete = False
         try:
-            async with connect(self._address, self._core.name, self._file.scenario, self._health("gone")) as bus:
-                for model in (Run, *self._core.reads):
-                    await bus.subscribe(model)
-                await bus.subscribe(Tick, self._core.phase)
-                beating = asyncio.create_task(self._beat(bus))
+            with Bus(self._address, self._core.name, self._file.scenario, self._health("gone")).connect(stop) as bus:
+                bus.subscribe(Run)
+                for model in self._core.reads:
+                    bus.subscribe(model)
+                bus.subscribe(Tick, self._core.phase)
                 try:
-                    ending = await self._follow(bus)
+                    complete = self._follow(bus, stop)
                 finally:
-                    beating.cancel()
-                    with contextlib.suppress(aiomqtt.MqttError):
-                        await bus.publish(self._health("gone", bus.dropped))
-                        await bus.withdraw_retained()
-                complete = ending.state == "finished"
+                    bus.publish(self._health("gone", bus.dropped))
         finally:
             self._core.finish(self._mailbox.take(None), complete)
-        if ending.state == "failed":
-            raise JobError(f"the run failed: {ending.cause}")
+        if self._ending and self._ending.state == "failed":
+            raise JobError(f"the run failed: {self._ending.cause}")
 
     def _health(self, state: Literal["waiting", "running", "gone"], dropped: int = 0) -> Health:
         return Health(
@@ -63,23 +57,25 @@ class Host:
             dropped=dropped,
         )
 
-    async def _beat(self, bus: Bus) -> None:
-        with contextlib.suppress(aiomqtt.MqttError):  # `_follow` meets the same error, and reports it
-            while True:
-                await bus.publish(self._health("running" if bus.run else "waiting", bus.dropped))
+    def _follow(self, bus: Bus, stop: Stop) -> bool:
+        """Step on each tick until the run ends. Returns whether it finished."""
+        beat_s = 0.0
+        while not (self._ending or stop.asked):
+            if (wall_s := time.monotonic()) >= beat_s:
+                beat_s = wall_s + (1.0 if bus.run else _POLL_S)
+                bus.publish(self._health("running" if bus.run else "waiting", bus.dropped))
                 show_alive()
-                await asyncio.sleep(1.0 if bus.run else 0.2)
-
-    async def _follow(self, bus: Bus) -> Run:
-        while not self._ending:
-            self._sort(bus, await bus.receive())
+            if message := bus.receive(_POLL_S):
+                self._sort(bus, message)
             while self._ticks and self._mailbox.has(self._ticks[0].after):
-                await self._step(bus, self._ticks.popleft())
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_LAST_MESSAGES_S):
-                while not self._mailbox.has(self._ending.after):
-                    self._sort(bus, await bus.receive())
-        return self._ending
+                self._step(bus, self._ticks.popleft())
+        if not self._ending or self._ending.state != "finished":
+            return False
+        give_up_s = time.monotonic() + _LAST_MESSAGES_S
+        while not self._mailbox.has(self._ending.after) and time.monotonic() < give_up_s:
+            if message := bus.receive(_POLL_S):
+                self._sort(bus, message)
+        return self._mailbox.has(self._ending.after)
 
     def _sort(self, bus: Bus, message: Message) -> None:
         # A service joins only at the start of a run: a fresh interlocking knows nothing of trains already under way.
@@ -102,8 +98,8 @@ class Host:
             self._now_s = message.time_s
             self._ticks.append(message)
 
-    async def _step(self, bus: Bus, tick: Tick) -> None:
+    def _step(self, bus: Bus, tick: Tick) -> None:
         for message in self._core.step(tick.time_s, self._mailbox.take(tick.after)):
-            await bus.publish(message)
+            bus.publish(message)
         sent = {name: seq for name, seq in bus.sent.items() if not name.startswith(("ack/", "health/"))}
-        await bus.publish(Ack(time_s=tick.time_s, sent=sent, done=self._core.done))
+        bus.publish(Ack(time_s=tick.time_s, sent=sent, done=self._core.done))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from railtwin.messages.models import Message, Phase
 from railtwin.runtime.core import Core, Inbox
+from railtwin.runtime.process import Stop
 from railtwin.runtime.schedule import schedule
 from railtwin.scenario.model import Scenario
 
@@ -14,7 +15,8 @@ def new_id() -> str:
     return uuid.uuid4().hex[:10]
 
 
-def run_locally(scenario: Scenario, cores: Sequence[Core]) -> None:
+def run_locally(scenario: Scenario, cores: Sequence[Core], stop: Stop | None = None) -> bool:
+    """Returns whether the run came to its end, and was not stopped."""
     run = new_id()
     inboxes = {core: Inbox() for core in cores}
     by_phase = {phase: [core for core in cores if core.phase is phase] for phase in Phase}
@@ -35,8 +37,9 @@ def run_locally(scenario: Scenario, cores: Sequence[Core]) -> None:
             for message in said:
                 for core in readers[type(message)]:
                     inboxes[core].add(message)
-            if done:
-                return
+            if done or (stop and stop.asked):
+                break
     finally:
         for core in cores:
             core.finish(inboxes[core], done)
+    return done

@@ -1,34 +1,25 @@
 """What a service needs from the operating system: a way to be stopped, and a way to show that it is alive."""
 
-import asyncio
 import contextlib
 import os
 import signal
 import time
-from collections.abc import Coroutine
 from pathlib import Path
-from typing import Any
 
 _ALIVE_S = 30.0
 
 
-def run_until_signal(job: Coroutine[Any, Any, None]) -> bool:
-    """Run a job, and cancel it on SIGINT, SIGTERM or SIGHUP. Returns whether it ended by itself."""
+class Stop:
+    """Notes SIGINT, SIGTERM and SIGHUP, so that a loop can end between two steps and leave its records whole."""
 
-    async def guarded() -> bool:
-        task, loop = asyncio.ensure_future(job), asyncio.get_running_loop()
-
-        def cancel() -> None:
-            if not task.cancelling():  # a second Ctrl-C must not cut the cleaning up short
-                task.cancel()
-
+    def __init__(self) -> None:
+        self.asked = False
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            loop.add_signal_handler(number, cancel)
-        with contextlib.suppress(asyncio.CancelledError):
-            await task
-        return not task.cancelled()
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup keeps its meaning
+                signal.signal(number, self._note)
 
-    return asyncio.run(guarded())
+    def _note(self, *_: object) -> None:
+        self.asked = True
 
 
 def show_alive() -> None:

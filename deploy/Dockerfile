@@ -1,0 +1,20 @@
+# Any image with Python 3.11 or later and pip will do, such as one from a local mirror.
+ARG BASE_IMAGE=python:3.12.8-slim-bookworm
+FROM ${BASE_IMAGE}
+
+WORKDIR /src
+COPY pyproject.toml constraints.txt README.md ./
+COPY shared shared
+COPY services services
+COPY cli cli
+COPY config config
+RUN pip install --no-cache-dir -c constraints.txt .
+RUN mkdir /data /cache && chown 10001:10001 /data /cache
+
+USER 10001:10001
+WORKDIR /data
+ENV RAILTWIN_CACHE=/cache RAILTWIN_HEALTH_FILE=/tmp/railtwin-alive PYTHONUNBUFFERED=1
+# One short run compiles every kernel into the image.
+RUN railtwin run tehran-metro-1 --out /tmp/first-run && rm -r /tmp/first-run
+
+CMD ["railtwin", "--help"]

@@ -1,0 +1,22 @@
+import os
+
+import pytest
+
+from servers import influxd, mosquitto
+
+# A developer's own settings must not send a test to their broker or database.
+for _name in [name for name in os.environ if name.startswith("RAILTWIN_")]:
+    if _name not in ("RAILTWIN_CACHE", "RAILTWIN_TEST_DATA"):
+        del os.environ[_name]
+
+
+@pytest.fixture
+def broker_port(tmp_path_factory):
+    with mosquitto(tmp_path_factory.mktemp("mosquitto")) as port:
+        yield port
+
+
+@pytest.fixture(scope="session")
+def influx(tmp_path_factory):
+    with influxd(tmp_path_factory.mktemp("influxdb")) as server:
+        yield server

@@ -1,0 +1,105 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from railway import line, save, scenario, train
+from servers import RAILTWIN, Onlooker, free_port, listens, program, railtwin, running, summary_in, wait_for
+
+
+@contextmanager
+def live(folder, *arguments, **environment):
+    """Yields the command's process, its children and a client, once trains move."""
+    port = free_port()
+    command = [*RAILTWIN, "up", "--port", port, *arguments]
+    with (
+        (folder / "output").open("w") as output,
+        running(command, stdout=output, stderr=output, env=os.environ | environment) as process,
+    ):
+        wait_for(lambda: listens(port))
+        with Onlooker(port) as onlooker:
+            wait_for(onlooker.sees_motion)
+            yield process, psutil.Process(process.pid).children(), onlooker
+
+
+def all_gone(processes):
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(is_gone, processes))
+
+
+def test_the_default_twin_shows_a_table_and_ctrl_c_leaves_nothing_behind(tmp_path, influx):
+    started_ns = time.time_ns()
+    settings = {"RAILTWIN_INFLUX_URL": influx.url, "RAILTWIN_INFLUX_DATABASE": "live"}
+    with live(tmp_path, "--embedded", **settings) as (process, children, onlooker):
+        assert len(children) == 8
+        wait_for(lambda: "km/h" in (tmp_path / "output").read_text("utf-8"))
+        heard_s = onlooker.heard("position")[-2]["time_s"]
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+        assert all_gone(children)
+    output = (tmp_path / "output").read_text("utf-8")
+    assert "Northern Iran" in output
+    assert "error" not in output.lower()
+    last = influx.query("live", "SELECT last(twin_s) FROM train")[0]
+    assert last["last"] >= heard_s
+    assert started_ns < last["time"] < time.time_ns() + 10**9
+
+
+def test_a_killed_command_takes_its_broker_and_services_with_it(tmp_path):
+    program("mosquitto")
+    with live(tmp_path, "tehran-metro-1") as (process, children, _):
+        assert "mosquitto" in {child.name() for child in children}
+        process.kill()
+        assert wait_for(lambda: all_gone(children))
+
+
+def test_a_service_that_dies_ends_the_twin_and_is_named(tmp_path):
+    with live(tmp_path, "tehran-metro-1") as (process, children, _):
+        next(child for child in children if "wayside" in child.cmdline()).kill()
+        assert process.wait(60) == 1
+        assert all_gone(children)
+    assert "the wayside service" in (tmp_path / "output").read_text("utf-8")
+
+
+@pytest.mark.parametrize("mode", [[], ["--paced"]], ids=["lockstep", "paced"])
+def test_a_twin_shrugs_off_nonsense_obeys_control_and_runs_to_its_end(tmp_path, mode):
+    path = save(scenario(line("AB", length_km=1.2), train("1", "AB")), tmp_path)
+    with live(tmp_path, path, "--speed", 5, "--out", tmp_path, *mode) as (process, _, onlooker):
+        onlooker.client.publish("railtwin/live/command/atc", b"\xff not JSON")
+        wait_for(lambda: any(h["dropped"] == 1 for h in onlooker.heard("health") if h["sender"] == "train"))
+        control = {
+            "run": onlooker.heard("run")[-1]["run"],
+            "sender": "console",
+            "time_s": 0,
+            "action": "speed",
+            "speed": 20,
+        }
+        onlooker.client.publish("railtwin/live/control/console", json.dumps(control))
+        assert process.wait(120) == 0
+        assert onlooker.heard("run")[-1]["speed"] == 20
+    assert (summary_in(tmp_path)["arrived"], summary_in(tmp_path)["safety_violations"]) == (1, 0)
+
+
+def test_a_taken_port_gets_a_clear_message():
+    with socket.create_server(("127.0.0.1", 0)) as occupant:
+        port = occupant.getsockname()[1]
+        result = railtwin("up", "--port", port)
+    assert result.returncode == 2
+    assert f"port {port} is taken; choose another with --port" in result.stderr
+
+
+def test_help_loads_no_numerics():
+    result = subprocess.run([RAILTWIN[0], "-X", "importtime", *RAILTWIN[1:], "--help"], capture_output=True, text=True)
+    assert "reproduce" in result.stdout
+    assert "numpy" not in result.stderr

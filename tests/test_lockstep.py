@@ -1,0 +1,48 @@
+import pytest
+
+from railway import save
+from random_railway import random_scenario
+from servers import CASES, free_port, mosquitto, railtwin, summary_in
+
+
+def both_ways(path, folder, port):
+    statuses = [
+        railtwin("run", path, "--trace", "--out", folder / name, *options).returncode
+        for name, options in (("one", []), ("many", ["--broker", f"mqtt://127.0.0.1:{port}"]))
+    ]
+    for name in ("events.csv", "trace.csv"):
+        assert (folder / "one" / name).read_bytes() == (folder / "many" / name).read_bytes()
+    one, many = (summary_in(folder / name) | {"run": None, "wall_s": None} for name in ("one", "many"))
+    assert one == many
+    return statuses
+
+
+@pytest.mark.parametrize("name", ["tehran-metro-1", "random"])
+def test_a_run_over_mosquitto_is_identical_to_one_in_a_process(tmp_path, broker_port, name):
+    path = save(random_scenario(7), tmp_path) if name == "random" else name
+    assert both_ways(path, tmp_path, broker_port) == [0, 0]
+
+
+def test_a_stall_is_the_same_too(tmp_path, broker_port):
+    assert both_ways(CASES / "stall.yaml", tmp_path, broker_port) == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("url", "status", "cause"),
+    [
+        ("mqtt://127.0.0.1:{}", 1, "cannot connect to the broker"),
+        ("http://127.0.0.1:{}", 2, "should look like mqtt://"),
+    ],
+)
+def test_a_broker_that_is_not_there_is_named(tmp_path, url, status, cause):
+    result = railtwin("run", CASES / "one-loop.yaml", "--out", tmp_path, "--broker", url.format(free_port()))
+    assert (result.returncode, cause in result.stderr) == (status, True)
+
+
+def test_a_broker_that_refuses_says_so_without_showing_the_password(tmp_path):
+    with mosquitto(tmp_path, "listener 1883\nallow_anonymous false\n") as port:
+        result = railtwin(
+            "run", CASES / "one-loop.yaml", "--out", tmp_path, "--broker", f"mqtt://me:hush@127.0.0.1:{port}"
+        )
+    assert "refused the connection: Not authorized" in result.stderr
+    assert "hush" not in result.stderr

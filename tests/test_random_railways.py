@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+
+from railtwin.messages.models import Authorities
+from railway import simulate
+from random_railway import random_scenario
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_collision_overspeed_or_deadlock(seed):
+    run = simulate(random_scenario(seed))
+    assert run.is_clean, run.summary["alarms"]
+    assert run.summary["emergency_interventions"] == 0
+    for name in run.fleet.ids:
+        time_s, head_m, _ = run.trace(name)
+        given_s, end_m = run.series(Authorities, name, "end_m")
+        assert (np.diff(end_m) >= 0).all()
+        assert (head_m < end_m[np.searchsorted(given_s, time_s) - 1]).all()
+        assert run.greatest_jerk(name) < 1
+        assert run.worst_stop_m(name) < 1
