@@ -9,7 +9,7 @@ from railtwin.bundled import bundled
 from railtwin.errors import InputError
 from railtwin.runnable import runnable_fleet
 from railtwin.scenario.load import load_scenario
-from railway import COACH, save
+from railway import COACH, save, section, train
 from servers import CASES, railtwin, reference
 
 GOOD = """\
@@ -94,6 +94,8 @@ def test_other_ways_of_saving_it_read_the_same(tmp_path, content):
         ("[6, -2]", "[6, -90]", 14, "cannot hold it on 90 ‰ in Semnan–NO"),
         ("length_km: 8,", "length_km: 0.4,", 12, "leave 0 m of open line"),
         ("length_km: 8,", "", 12, "a run needs its length_km"),
+        ("length_km: 8,", "length_km: 8,5,", 12, "write decimals with a point"),
+        ("    stock: coach\n    route", "\tstock: coach\n    route", 15, "indent with spaces"),
         ("tracks: 1", "tracks: 3", 12, "less than or equal to 2"),
         ("[Semnan, NO, C]", "[Semnaan, NO, C]", 16, "unknown station 'Semnaan'; did you mean 'Semnan'?"),
         ("[Semnan, NO, C]", "[NO, Semnan, C]", 16, "no section joins 'Semnan' and 'C'"),
@@ -152,6 +154,12 @@ def test_a_damaged_file_either_loads_or_is_refused_with_a_line(tmp_path):
             refused += 1
             assert all(problem.line for problem in error.problems)  # noqa: PT017
     assert 200 < refused < 400
+
+
+def test_json_with_escaped_characters_is_read(tmp_path):
+    data = read(tmp_path, GOOD).model_dump(include={"stock", "stations"}) | {"name": "قطار 🚆"}
+    data |= {"sections": [section("NO", "C")], "trains": [train("1", ["NO", "C"])]}
+    assert read(tmp_path, json.dumps(data, indent="\t")).name == "قطار 🚆"
 
 
 def test_stock_can_come_from_a_file_beside_the_scenario(tmp_path):

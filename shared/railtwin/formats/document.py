@@ -5,6 +5,8 @@ Scalars stay text, and the model that receives them gives them their type. YAML'
 """
 
 import codecs
+import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +23,7 @@ _MOST_BYTES = 64 << 20
 _MOST_DEPTH = 40
 _MOST_VALUES = 10_000_000
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_SURROGATES = re.compile(r"(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 _MARKS = (  # UTF-32's marks begin like UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,10 +67,12 @@ def _read_text(path: Path) -> str:
         raise InputError(Problem(f"is larger than the limit of {_MOST_BYTES >> 20} MB", str(path)))
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     try:
-        return raw.decode(encoding)
+        text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(Problem("is not UTF-8 or UTF-16 text; save it as UTF-8", str(path), line)) from None
+    # JSON escapes some characters as a pair of surrogates, the one thing in it that YAML does not read.
+    return _SURROGATES.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
 
 
 class _Builder:
@@ -89,7 +94,7 @@ class _Builder:
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-            raise self._error(line, f"not valid YAML: {error.problem}{begun}") from None
+            raise self._error(line, f"not valid YAML: {error.problem}{begun}{self._hint(line)}") from None
         except yaml.reader.ReaderError as error:
             line = self._text.count("\n", 0, max(self._text.find(chr(error.character)), 0)) + 1
             raise self._error(line, "holds a control character; save it as plain UTF-8 text") from None
@@ -99,6 +104,13 @@ class _Builder:
         if len(roots) > 1:
             raise self._error(roots[1].line, "a second YAML document begins here; a file holds one")
         return roots[0]
+
+    def _hint(self, line: int) -> str:
+        """Names a character near the error that an editor does not show."""
+        near = self._text.split("\n")[max(line - 2, 0) : line]
+        if any("\u00a0" in text for text in near):
+            return "; there is a no-break space here, where YAML needs a plain one"
+        return "; indent with spaces, not tabs" if any(text.lstrip(" ").startswith("\t") for text in near) else ""
 
     def _error(self, line: int, cause: str) -> InputError:
         return InputError(Problem(cause, self._file, line))

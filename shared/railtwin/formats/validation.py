@@ -34,7 +34,11 @@ class Part(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _without_empty_values(cls, data: Any) -> Any:
-        return {key: value for key, value in data.items() if value is not None} if isinstance(data, dict) else data
+        if not isinstance(data, dict):
+            return data
+        # An unknown key stays, to be reported: in `{length_km: 12,5}` it is the only sign of the decimal comma.
+        known = {field.alias or name for name, field in cls.model_fields.items()}
+        return {key: value for key, value in data.items() if value is not None or key not in known}
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -56,6 +60,8 @@ def _explain(model: type[BaseModel], document: Document, detail: ErrorDetails) -
     key = detail["loc"]
     if detail["type"] == "extra_forbidden":
         cause = f"unknown key '{key[-1]}'{suggestion(str(key[-1]), _keys_at(model, key[:-1]))}"
+        if str(key[-1]).isdigit():
+            cause += "; write decimals with a point"
         return document.problem(key, _labelled(key[:-1], cause))
     if detail["type"] == "missing":
         cause = f"'{key[-1]}' is missing" if isinstance(key[-1], str) else "has too few values"
