@@ -35,7 +35,7 @@ def twin_seconds_by(clock, start_s, end_s, silent=()):
 def test_a_run_begins_just_before_the_first_departure():
     clock = clock_with()
     assert clock.poll(0.0).state == "running"
-    assert clock.poll(0.0).time_s == SIX - 10
+    assert clock.poll(0.0).time_s == SIX - 5
 
 
 def test_a_service_that_never_starts_is_named():

@@ -15,6 +15,7 @@ from railtwin.calls import Calls
 from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Authorities, Message, Positions, Run, Timetable, TrainState
 from railtwin.units import KMH, KWH, clock_text
+from railtwin_cli.output import say
 
 _SPARE_LINES = 10
 _MOST_ALARMS = 3
@@ -52,27 +53,28 @@ class Board:
             self._alarms.append(message)
 
     def __enter__(self) -> Self:
-        if self._console.is_terminal:
-            self._live.start()
+        say("starting the services; a first start compiles them, and takes longer")
         return self
 
     def __exit__(self, *_: object) -> None:
         self._live.stop()
 
     def draw(self) -> None:
+        positions, run = self._positions, self._run
+        if not (positions and run):
+            return
         if self._console.is_terminal:
-            self._live.update(self._render(self._console.height), refresh=True)
-        elif self._positions and self._positions.speed_ms.any() and time.monotonic() >= self._print_s:
+            self._live.start()
+            self._live.update(self._render(positions, run, self._console.height), refresh=True)
+        elif positions.speed_ms.any() and time.monotonic() >= self._print_s:
             self._print_s = time.monotonic() + _REPRINT_S
-            self._console.print(self._render(len(self._fleet) + _SPARE_LINES))
+            self._console.print(self._render(positions, run, len(self._fleet) + _SPARE_LINES))
 
-    def _render(self, height: int) -> RenderableType:
-        if not (self._positions and self._run):
-            return Text("starting the services (the first start compiles them, and takes longer)")
-        positions, fleet = self._positions, self._fleet
+    def _render(self, positions: Positions, run: Run, height: int) -> RenderableType:
+        fleet = self._fleet
         running = np.count_nonzero(positions.state != TrainState.ARRIVED)
         title = (
-            f"{fleet.scenario.name or 'railtwin'}  {clock_text(positions.time_s)} at {self._run.speed or 0:g}×  "
+            f"{fleet.scenario.name or 'railtwin'}  {clock_text(positions.time_s)} at {run.speed or 0:g}×  "
             f"{running} running, {self._arrived} of {len(fleet)} arrived"
         )
         alarms = [Text(f"{clock_text(a.time_s)} {a.text}", style="bold red") for a in self._alarms[-_MOST_ALARMS:]]

@@ -1,7 +1,10 @@
 """The command line. Each command imports its work when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import logging
 import math
+import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -154,6 +157,10 @@ def health() -> None:
 
 def main() -> None:
     logging.basicConfig(format="%(message)s")
+    # Importing makes many objects and little garbage, and the last collection would only delay the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix is large enough to repay starting threads
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -8,7 +8,7 @@ from railtwin.messages.models import Phase
 from railtwin.scenario.model import Scenario
 from railtwin.units import STEP_S
 
-APPEAR_BEFORE_S = 10.0
+APPEAR_BEFORE_S = 5.0
 """A train asks for a track at its origin this long before it is due to leave."""
 _TICKS_A_PLAN = 60
 
