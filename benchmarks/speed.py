@@ -16,7 +16,7 @@ from railtwin.units import clock_text
 from railtwin_atc.core import Atc
 from railtwin_monitor.core import Monitor
 from railtwin_recorder.core import Recorder
-from railtwin_timetabler.core import Timetabler
+from railtwin_timetabler.service import planning_timetabler, unplanned_timetabler
 from railtwin_train.core import Trains
 from railtwin_wayside.core import Wayside
 
@@ -43,8 +43,11 @@ def plain_lines(count: int) -> dict[str, Any]:
 def measure(name: str) -> str:
     started = time.perf_counter()
     fleet = runnable_fleet(load_scenario(name))
-    recorder = Recorder(fleet)
-    run_locally(fleet.scenario, [recorder, *(core(fleet) for core in (Atc, Monitor, Timetabler, Trains, Wayside))])
+    recorder, timetabler = (
+        Recorder(fleet),
+        planning_timetabler if name in bundled("scenarios") else unplanned_timetabler,
+    )
+    run_locally(fleet.scenario, [recorder, *(core(fleet) for core in (Atc, Monitor, timetabler, Trains, Wayside))])
     wall_s, summary = time.perf_counter() - started, recorder.results.summary()
     assert summary["arrived"] == summary["trains"]
     assert not summary["alarms"]

@@ -11,6 +11,13 @@ for _name in [name for name in os.environ if name.startswith("RAILTWIN_")]:
 
 
 @pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    """For stored timetables. Kernels keep the cache that they were given on import."""
+    monkeypatch.setenv("RAILTWIN_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
 def broker_port(tmp_path_factory):
     with mosquitto(tmp_path_factory.mktemp("mosquitto")) as port:
         yield port

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from railtwin.messages.models import Aspects, Authorities, Commands, Phase, Positions
+from railtwin.messages.models import Aspects, Authorities, Commands, Phase, Positions, Timetable
 from railtwin.runnable import runnable_fleet
 from railtwin.runtime.core import Core
 from railtwin.runtime.local import run_locally
@@ -18,7 +18,7 @@ from railtwin.scenario.load import load_scenario
 from railtwin_atc.core import Atc
 from railtwin_monitor.core import Monitor
 from railtwin_recorder.core import Recorder
-from railtwin_timetabler.core import Timetabler
+from railtwin_timetabler.service import unplanned_timetabler
 from railtwin_train.core import Trains
 from railtwin_wayside.core import Wayside
 
@@ -87,7 +87,7 @@ def fleet_of(data):
 class Listener(Core):
     name = "listener"
     phase = Phase.REACT
-    reads = (Positions, Commands, Authorities, Aspects)
+    reads = (Positions, Commands, Authorities, Aspects, Timetable)
 
     def __init__(self):
         self.heard = defaultdict(list)
@@ -155,9 +155,15 @@ class Run:
 
 
 def simulate(data, **cores):
-    """Run a scenario. A keyword replaces one service by a function from the fleet to a core."""
+    """Run a scenario, its requests left to clash. A keyword replaces a service by a function from fleet to core."""
     fleet = fleet_of(data)
-    makers = {"atc": Atc, "monitor": Monitor, "timetabler": Timetabler, "train": Trains, "wayside": Wayside} | cores
+    makers = {
+        "atc": Atc,
+        "monitor": Monitor,
+        "timetabler": unplanned_timetabler,
+        "train": Trains,
+        "wayside": Wayside,
+    } | cores
     recorder, listener = Recorder(fleet), Listener()
     run_locally(fleet.scenario, [*(make(fleet) for make in makers.values()), recorder, listener])
     return Run(fleet, recorder.results.summary(), list(recorder.results.events()), listener.heard)

@@ -91,6 +91,15 @@ def test_a_twin_shrugs_off_nonsense_obeys_control_and_runs_to_its_end(tmp_path, 
     assert (summary_in(tmp_path)["arrived"], summary_in(tmp_path)["safety_violations"]) == (1, 0)
 
 
+def test_a_live_twin_plans_again_on_request(tmp_path):
+    path = save(scenario(line("AB"), train("1", "AB"), train("2", "AB", "08:00")), tmp_path)
+    with live(tmp_path, path, "--speed", 100) as (_, _, onlooker):
+        request = {"run": onlooker.heard("run")[-1]["run"], "sender": "console", "time_s": 0}
+        onlooker.client.publish("railtwin/live/replan/console", json.dumps(request | {"depart_s": {"2": [32400] * 2}}))
+        (revised,) = wait_for(lambda: [heard for heard in onlooker.heard("timetable") if heard["revision"] == 2])
+    assert revised["runs"][1]["calls"][0]["departure_s"] == 32400
+
+
 def test_a_taken_port_gets_a_clear_message():
     with socket.create_server(("127.0.0.1", 0)) as occupant:
         port = occupant.getsockname()[1]

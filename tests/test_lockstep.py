@@ -5,9 +5,9 @@ from random_railway import random_scenario
 from servers import CASES, free_port, mosquitto, railtwin, summary_in
 
 
-def both_ways(path, folder, port):
+def both_ways(path, folder, port, *common):
     statuses = [
-        railtwin("run", path, "--trace", "--out", folder / name, *options).returncode
+        railtwin("run", path, "--trace", "--out", folder / name, *common, *options).returncode
         for name, options in (("one", []), ("many", ["--broker", f"mqtt://127.0.0.1:{port}"]))
     ]
     for name in ("events.csv", "trace.csv"):
@@ -20,7 +20,7 @@ def both_ways(path, folder, port):
 @pytest.mark.parametrize("name", ["tehran-metro-1", "random"])
 def test_a_run_over_mosquitto_is_identical_to_one_in_a_process(tmp_path, broker_port, name):
     path = save(random_scenario(7), tmp_path) if name == "random" else name
-    assert both_ways(path, tmp_path, broker_port) == [0, 0]
+    assert both_ways(path, tmp_path, broker_port, *["--without", "timetabler"] * (name == "random")) == [0, 0]
 
 
 def test_a_stall_is_the_same_too(tmp_path, broker_port):

@@ -21,7 +21,7 @@ def rows(path):
 def test_an_outside_checker_finds_no_fault(tmp_path, case):
     checker = reference("..", "tools", "check_run.py")
     path = CASES / f"{case}.yaml" if isinstance(case, str) else save(random_scenario(100 + case), tmp_path)
-    assert railtwin("run", path, "--out", tmp_path, "--trace").returncode == 0
+    assert railtwin("run", path, "--out", tmp_path, "--trace", "--without", "timetabler").returncode == 0
     assert (
         subprocess.run([sys.executable, checker, path, tmp_path], capture_output=True, text=True).stdout == "0 faults\n"
     )

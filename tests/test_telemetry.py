@@ -16,7 +16,14 @@ def recorded(influx, tmp_path_factory):
     names = [station["id"] for station in track["stations"]]
     data = scenario(track, train(ODD, names), train("311", names[::-1], "06:02"), date="2026-12-20")
     result = railtwin(
-        "run", save(data, folder), "--out", folder, RAILTWIN_INFLUX_URL=influx.url, RAILTWIN_INFLUX_DATABASE="odd"
+        "run",
+        save(data, folder),
+        "--out",
+        folder,
+        "--without",
+        "timetabler",
+        RAILTWIN_INFLUX_URL=influx.url,
+        RAILTWIN_INFLUX_DATABASE="odd",
     )
     assert (result.returncode, result.stderr, summary_in(folder)["points_lost"]) == (0, "", 0)
     return folder, lambda text: influx.query("odd", text)

@@ -11,18 +11,19 @@ from railtwin.runtime.process import Stop
 from railtwin.units import clock_text
 from railtwin_cli.checking import prepare_run
 from railtwin_cli.launcher import launch
-from railtwin_cli.output import FailedRun, show
+from railtwin_cli.output import ReportedError, show
 from railtwin_cli.services import build_core
 from railtwin_cli.settings import Settings
 
 
 def run_scenario(settings: Settings, broker: str | None, as_json: bool) -> None:
     assert settings.out
-    file, fleet = prepare_run(settings)
+    stop = Stop()
+    file, fleet = prepare_run(settings, stop)
     if broker:
-        complete = launch(file.scenario, replace(settings, twin=f"run-{new_id()}"), broker, Stop())
+        complete = launch(file.scenario, replace(settings, twin=f"run-{new_id()}"), broker, stop)
     else:
-        complete = run_locally(file.scenario, [build_core(name, fleet, settings) for name in SERVICES], Stop())
+        complete = run_locally(file.scenario, [build_core(name, fleet, settings) for name in SERVICES], stop)
     if not complete:
         raise JobError(f"the run was stopped; what it had recorded is in {settings.out / 'partial'}")
     report_outcome(settings.out, as_json)
@@ -39,4 +40,4 @@ def report_outcome(folder: Path, as_json: bool) -> None:
     )
     show(summary, text, as_json)
     if summary["alarms"]:
-        raise FailedRun("\n".join(f"{clock_text(alarm['time_s'])} {alarm['text']}" for alarm in summary["alarms"]))
+        raise ReportedError("\n".join(f"{clock_text(alarm['time_s'])} {alarm['text']}" for alarm in summary["alarms"]))

@@ -2,19 +2,25 @@
 
 from collections.abc import Iterator
 
+from railtwin.errors import JobError
 from railtwin.fleet import Fleet
+from railtwin.output_folder import OutputFolder
 from railtwin.runnable import runnable_fleet
+from railtwin.runtime.process import Stop
 from railtwin.scenario.load import ScenarioFile, load_scenario
 from railtwin.scenario.model import Scenario
-from railtwin_cli.output import say, show
+from railtwin_cli.output import Progress, say, show
 from railtwin_cli.settings import Settings
-from railtwin_recorder.files import prepare_folder
+from railtwin_recorder.files import RUN_FILES
 from railtwin_recorder.influx import InfluxSettings
+from railtwin_timetabler.duties import unreckonable_prayers
+from railtwin_timetabler.store import Store
 
 
 def check_scenario(name: str, as_json: bool) -> None:
     file = load_scenario(name)
     scenario = file.scenario
+    file.refuse(unreckonable_prayers(scenario))
     if scenario.stock:
         runnable_fleet(file)
     notes = list(_notes(scenario)) if scenario.stock else ["it has no stock, so `run` and `up` cannot use it"]
@@ -23,21 +29,28 @@ def check_scenario(name: str, as_json: bool) -> None:
     show(counts | {"problems": [], "notes": notes}, "\n".join([text, *(f"note: {note}" for note in notes)]), as_json)
 
 
-def prepare_run(settings: Settings) -> tuple[ScenarioFile, Fleet]:
-    """Refuse bad input before any process starts."""
+def prepare_run(settings: Settings, stop: Stop) -> tuple[ScenarioFile, Fleet]:
+    """Refuse bad input, and plan the timetable if none is stored, before any process starts."""
     file = settings.load()
-    fleet = runnable_fleet(file)
+    fleet, scenario = runnable_fleet(file), file.scenario
     InfluxSettings.from_environment()
     if settings.out:
-        prepare_folder(settings.out)
-    for note in _notes(file.scenario):
+        OutputFolder(settings.out, RUN_FILES).discard()
+    for note in _notes(scenario):
         say(f"note: {note}")
+    if not settings.unplanned and any(train.route for train in scenario.trains) and not Store(scenario).has_one:
+        from railtwin_timetabler.service import planning_timetabler
+
+        file.refuse(unreckonable_prayers(scenario))
+        say("planning the timetable")
+        planning_timetabler(fleet, Progress(), lambda: stop.asked)
+    if stop.asked:
+        raise JobError("stopped before the run began")
     return file, fleet
 
 
 def _notes(scenario: Scenario) -> Iterator[str]:
-    """What the scenario asks for that a run does not do."""
     if scenario.signalling != "fixed":
         yield f"{scenario.signalling} signalling is not available; trains run under fixed block, which is stricter"
-    if scenario.prayer:
-        yield "prayer stops are not planned; trains stop only where `stops` or `calls` say"
+    if scenario.prayer and not scenario.prayer.windows and not scenario.date:
+        yield f"the scenario has no date, so prayer times are today's, {scenario.day}"

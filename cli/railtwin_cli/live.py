@@ -29,7 +29,7 @@ def go_live(settings: Settings, choice: BrokerChoice) -> None:
         raise InputError("--broker names a broker that runs already, so it goes with neither --port nor --embedded")
     Address.parse(choice.url or "localhost", settings.twin)
     stop = Stop()
-    file, fleet = prepare_run(settings)
+    file, fleet = prepare_run(settings, stop)
     with ExitStack() as stack:
         out = settings.out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         url = choice.url or stack.enter_context(own_broker(choice.port, choice.embedded))

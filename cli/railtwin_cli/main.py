@@ -7,13 +7,14 @@ import math
 import os
 import sys
 from enum import StrEnum
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from railtwin.errors import InputError, JobError
-from railtwin_cli.output import report_failure
+from railtwin_cli.output import report_failure, show
 
 app = typer.Typer(
     help="A live digital twin of a railway. Exit status: 0 for success, 1 if the job failed, 2 for bad input.",
@@ -27,8 +28,9 @@ _DEFAULT_SCENARIO = "iran-north"
 
 Signalling = StrEnum("Signalling", "fixed fuzzy moving")
 Service = StrEnum("Service", "atc clock monitor recorder timetabler train wayside")
-Optional = StrEnum("Optional", "dispatcher planner")
-Method = StrEnum("Method", "atc")
+Optional = StrEnum("Optional", "dispatcher planner timetabler")
+Method = StrEnum("Method", "atc timetable")
+Solver = StrEnum("Solver", "cpsat highs")
 
 
 def _positive(value: float | None) -> float | None:
@@ -90,7 +92,8 @@ def run(
     from railtwin_cli.settings import Settings
 
     mode = signalling.value if signalling else None
-    run_scenario(Settings(scenario, seed=seed, signalling=mode, out=out, trace=trace), broker, as_json)
+    unplanned = Optional.timetabler in (without or ())
+    run_scenario(Settings(scenario, seed, mode, out=out, trace=trace, unplanned=unplanned), broker, as_json)
 
 
 @app.command()
@@ -107,6 +110,7 @@ def service(
     trace: _Trace = False,
     seed: _Seed = None,
     signalling: _Signalling = None,
+    unplanned: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run one service for one run, as a container does."""
     from railtwin_cli.services import serve
@@ -114,7 +118,7 @@ def service(
 
     logging.basicConfig(format=f"{name.value}: %(message)s", force=True)
     mode = signalling.value if signalling else None
-    serve(name.value, Settings(scenario, seed, mode, twin, speed, paced, out, trace), broker)
+    serve(name.value, Settings(scenario, seed, mode, twin, speed, paced, out, trace, unplanned), broker)
 
 
 @app.command()
@@ -123,6 +127,42 @@ def check(scenario: _Scenario, as_json: _Json = False) -> None:
     from railtwin_cli.checking import check_scenario
 
     check_scenario(scenario, as_json)
+
+
+@app.command()
+def timetable(
+    scenario: _Scenario,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write the timetable's files here.")] = Path("out"),
+    time_limit: Annotated[float, typer.Option(metavar="S", callback=_positive, help="For the search.")] = 60,
+    solver: Solver = Solver.cpsat,
+    seed: _Seed = None,
+    as_json: _Json = False,
+) -> None:
+    """Plan a conflict-free timetable with prayer stops. Ctrl-C keeps the best so far."""
+    from railtwin_cli.settings import Settings
+    from railtwin_cli.timetabling import plan_timetable
+
+    plan_timetable(Settings(scenario, seed).load(), out, time_limit, solver.value, as_json)
+
+
+@app.command()
+def prayer_times(
+    lat: Annotated[str, typer.Option(metavar="DEGREES", help="North is positive.")],
+    lon: Annotated[str, typer.Option(metavar="DEGREES", help="East is positive.")],
+    date: Annotated[str | None, typer.Option(help="2026-12-20, or Jalali 1405/09/29. Today if absent.")] = None,
+    timezone: str = "Asia/Tehran",
+    method: Annotated[str, typer.Option(help="tehran, jafari, mwl, isna, egypt, karachi or makkah.")] = "tehran",
+    fajr_angle: Annotated[float | None, typer.Option(metavar="DEGREES", help="In place of the method's.")] = None,
+    maghrib_angle: Annotated[float | None, typer.Option(metavar="DEGREES", help="In place of the method's.")] = None,
+    high_latitude: Annotated[str, typer.Option(help="Or middle-of-night, seventh-of-night, angle-based.")] = "refuse",
+    as_json: _Json = False,
+) -> None:
+    """Print a day's prayer times at one place."""
+    from railtwin_cli.praying import show_prayer_times
+
+    place = {"lat": lat, "lon": lon, "date": date, "timezone": timezone}
+    angles = {"fajr_angle": fajr_angle, "maghrib_angle": maghrib_angle}
+    show_prayer_times({**place, **angles, "method": method, "high_latitude": high_latitude}, as_json)
 
 
 @app.command()
@@ -142,9 +182,11 @@ def plan(
 @app.command()
 def reproduce(method: Annotated[Method | None, typer.Argument()] = None, as_json: _Json = False) -> None:
     """Run a method's published cases, and print published and computed figures side by side."""
-    from railtwin_cli.reproduce_atc import reproduce_atc
-
-    reproduce_atc(as_json)
+    results, texts = {}, []
+    for name in [method] if method else Method:
+        results[name.value], text = getattr(import_module(f"railtwin_cli.reproduce_{name}"), f"reproduce_{name}")()
+        texts.append(text if method else f"{name}\n\n{text}\n")
+    show(results, "\n".join(texts), as_json)
 
 
 @app.command(hidden=True)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from dataclasses import asdict
 from typing import Any
 
@@ -10,12 +11,25 @@ from railtwin.errors import InputError, JobError
 _MOST_PROBLEMS = 200
 
 
-class FailedRun(JobError):
+class ReportedError(JobError):
     """A failure whose result has already been printed."""
 
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Says how a long job is getting on, at most once a second and never the same twice."""
+
+    def __init__(self) -> None:
+        self._started = self._said_s = time.monotonic()
+        self._said = ""
+
+    def __call__(self, text: str) -> None:
+        if text != self._said and (now_s := time.monotonic()) >= self._said_s + 1:
+            self._said, self._said_s = text, now_s
+            say(f"{now_s - self._started:4.0f} s  {text}")
 
 
 def show(result: dict[str, Any], text: str, as_json: bool) -> None:
@@ -27,6 +41,6 @@ def report_failure(error: InputError | JobError, as_json: bool) -> None:
     say("\n".join(f"error: {line}" for line in lines[:_MOST_PROBLEMS]))
     if len(lines) > _MOST_PROBLEMS:
         say(f"and {len(lines) - _MOST_PROBLEMS} more")
-    if as_json and not isinstance(error, FailedRun):
+    if as_json and not isinstance(error, ReportedError):
         problems = [asdict(problem) for problem in error.problems] if isinstance(error, InputError) else []
         show({"error": str(error), "problems": problems}, "", as_json)

@@ -4,14 +4,13 @@ from typing import Any
 
 from railtwin_atc.controller import FUZZY
 from railtwin_atc.experiment import EXPERIMENTS, PUBLISHED_SAVING_PERCENT, fair_pi, overall
-from railtwin_cli.output import show
 
 
 def _saving_percent(fuzzy: float, baseline: float) -> float:
     return round(100 * (1 - fuzzy / baseline), 1)
 
 
-def reproduce_atc(as_json: bool) -> None:
+def reproduce_atc() -> tuple[dict[str, Any], str]:
     baseline = fair_pi(FUZZY)
     experiments: list[dict[str, Any]] = []
     lines = [
@@ -43,4 +42,4 @@ def reproduce_atc(as_json: bool) -> None:
         "variation_saving_percent": mean,
         "published_saving_percent": PUBLISHED_SAVING_PERCENT,
     }
-    show({"atc": result}, "\n".join(lines), as_json)
+    return result, "\n".join(lines)

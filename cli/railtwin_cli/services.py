@@ -8,17 +8,22 @@ from railtwin.errors import InputError
 from railtwin.runtime.address import Address
 from railtwin.runtime.core import Core
 from railtwin.runtime.process import Stop
+from railtwin_cli.output import Progress
 from railtwin_cli.settings import Settings
 
 if TYPE_CHECKING:
     from railtwin.fleet import Fleet
 
-_CLASSES = {"atc": "Atc", "monitor": "Monitor", "timetabler": "Timetabler", "train": "Trains", "wayside": "Wayside"}
+_CLASSES = {"atc": "Atc", "monitor": "Monitor", "train": "Trains", "wayside": "Wayside"}
 
 
 def build_core(name: str, fleet: "Fleet", settings: Settings) -> Core:
     if name == "recorder":
         return _recorder(fleet, settings)
+    if name == "timetabler":
+        from railtwin_timetabler.service import planning_timetabler, unplanned_timetabler
+
+        return unplanned_timetabler(fleet) if settings.unplanned else planning_timetabler(fleet, Progress())
     core: Core = getattr(import_module(f"railtwin_{name}.core"), _CLASSES[name])(fleet)
     return core
 
@@ -46,4 +51,8 @@ def serve(name: str, settings: Settings, broker: str) -> None:
         from railtwin.runnable import runnable_fleet
         from railtwin.runtime.hosted import Host
 
+        if name == "timetabler" and not settings.unplanned:
+            from railtwin_timetabler.duties import unreckonable_prayers
+
+            file.refuse(unreckonable_prayers(file.scenario))
         Host(build_core(name, runnable_fleet(file), settings), file, address).serve(stop)

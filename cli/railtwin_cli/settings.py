@@ -16,6 +16,7 @@ class Settings:
     paced: bool = False
     out: Path | None = None
     trace: bool = False
+    unplanned: bool = False
 
     def load(self) -> ScenarioFile:
         return load_scenario(self.scenario, seed=self.seed, signalling=self.signalling)

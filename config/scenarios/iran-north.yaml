@@ -10,8 +10,10 @@
 
 format: 1
 name: Northern Iran
+date: 2026-12-20
 timezone: Asia/Tehran
 signalling: fixed
+prayer: {method: tehran, stop_min: 20, origin_min: 60, destination_min: 60}
 
 stock:
   trainset:  # assumed: a four-car diesel unit

@@ -8,7 +8,7 @@ from railtwin.compiled import kernel
 from railtwin.fleet import Tables
 from railtwin.physics.braking import DRIVING_MARGIN_MS, permitted_speed_ms
 from railtwin.physics.forces import effort_for
-from railtwin.physics.running import EASING_MS2
+from railtwin.physics.running import EASING_MS2, run_between
 from railtwin.restrictions import restricted_speed_ms
 from railtwin.units import STEP_S
 from railtwin_atc.controller import Gains, demand_ms2
@@ -24,8 +24,8 @@ CAB = layout(
 )
 
 _ON_THE_MARK_M = 0.5
-_SLOWEST_MS = 8.0
-"""A train with time to spare runs early sooner than crawl."""
+_SLOWEST_MS, _SLOWEST_SHARE = 8.0, 0.7
+"""A train with time to spare runs early sooner than crawl below both this speed and this share of flat out."""
 _SPARE_S = 2.0
 """Aiming this early makes up for the corners that the controller rounds."""
 _FORESIGHT_S = 3.0
@@ -108,6 +108,9 @@ def _keep_time(
     steady_ms = cruise_for_ms(
         stock, course, curve, train.head_m, train.speed_ms, call.mark_m, stop_m, due_s - now_s, guess_ms
     )
+    if steady_ms < slowest_ms:  # where the line itself is slow, a low speed is no crawl
+        least_s, _ = run_between(stock, course, curve, train.head_m, train.speed_ms, call.mark_m, stop_m, TOP_MS)
+        slowest_ms = min(slowest_ms, max(_SLOWEST_SHARE * (call.mark_m - train.head_m) / max(least_s, 1.0), 1.0))
     cab.steady_ms = max(steady_ms, slowest_ms)
     cab.cruise_ms = max(cab.steady_ms, min(cab.cruise_ms, train.speed_ms))
     cab.paced_call = target

@@ -3,7 +3,6 @@
 It uses `/write` and `/query`, which InfluxDB 1.x and 2.x both serve. influxdb-client writes only to `/api/v2/write`.
 """
 
-import datetime
 import logging
 import os
 import threading
@@ -13,7 +12,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 from urllib.parse import urlencode
-from zoneinfo import ZoneInfo
 
 import urllib3
 
@@ -67,10 +65,7 @@ class InfluxWriter:
         if speed:
             wall_ns = time.time_ns()
             return lambda time_s: wall_ns + round((time_s - now_s) / speed * 1e9)
-        zone = ZoneInfo(scenario.timezone)
-        date = scenario.date or datetime.datetime.now(zone).date()
-        midnight_ns = int(datetime.datetime.combine(date, datetime.time(), zone).timestamp()) * 10**9
-        return lambda time_s: midnight_ns + round(time_s * 1e9)
+        return lambda time_s: scenario.zero_s * 10**9 + round(time_s * 1e9)
 
     def write(self, lines: Iterable[str]) -> None:
         for line in lines:

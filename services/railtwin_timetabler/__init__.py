@@ -1,1 +1,1 @@
-"""Publishes the timetable that the trains run to."""
+"""Plans the timetable that the trains run to, with its prayer stops."""

@@ -1,19 +1,74 @@
-"""Publishes the timetable at the start of a run."""
+"""Publishes the timetable at the start of a run, and a new one on request."""
 
-from railtwin.fleet import Fleet
-from railtwin.messages.models import Message, Phase, Timetable
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from railtwin.errors import JobError
+from railtwin.messages.models import Message, Phase, Replan, Timetable
+from railtwin.prayer.times import NoSuchTimeError
 from railtwin.runtime.core import Core, Inbox
-from railtwin_timetabler.unhindered import unhindered_run
+from railtwin.scenario.model import Scenario
+from railtwin_timetabler.problem import Problem, Schedule
+from railtwin_timetabler.publication import planned_runs
+from railtwin_timetabler.replanning import remaining, with_new_windows
+
+REPLAN_S = 300
+"""A new timetable takes effect this long after its request is read, however quickly it was found."""
+_NOTICE_S = 60
+
+
+class Planner(Protocol):
+    def begin(self, problem: Problem) -> Callable[[], Schedule]:
+        """Start solving. The function that is returned waits for the result, and raises if there is none."""
+
+    def abandon(self) -> None: ...
+
+
+class _Pending(NamedTuple):
+    due_s: float
+    problem: Problem
+    movable: list[int]
+    result: Callable[[], Schedule]
 
 
 class Timetabler(Core):
     name = "timetabler"
     phase = Phase.PLAN
-    reads = ()
+    reads = (Replan,)
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._unsent = tuple(unhindered_run(fleet, row) for row in range(len(fleet)))
+    def __init__(self, scenario: Scenario, problem: Problem, schedule: Schedule, planner: Planner) -> None:
+        self._scenario, self._problem, self._schedule, self._planner = scenario, problem, schedule, planner
+        self._revision = 0
+        self._requests: deque[Replan] = deque()
+        self._pending: _Pending | None = None
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
-        runs, self._unsent = self._unsent, ()
-        return [Timetable.model_construct(time_s=now_s, runs=runs)] if runs else []
+        said: list[Message] = [] if self._revision else [self._timetable(now_s)]
+        self._requests += inbox.of(Replan)
+        try:
+            if (pending := self._pending) and now_s >= pending.due_s:
+                self._pending = None
+                schedule = pending.result()
+                self._schedule = self._schedule | {train: schedule[train] for train in pending.movable}
+                self._problem = pending.problem
+                said.append(self._timetable(now_s))
+            if self._requests and not self._pending:
+                self._begin(self._requests.popleft(), now_s)
+        except (JobError, NoSuchTimeError) as refusal:
+            said.append(self._timetable(now_s, str(refusal)))
+        return said
+
+    def _begin(self, request: Replan, now_s: float) -> None:
+        from_s = round(now_s) + REPLAN_S + _NOTICE_S
+        problem = with_new_windows(self._scenario, self._problem, self._schedule, request, from_s)
+        rest = remaining(problem, self._schedule, request, now_s, from_s)
+        self._pending = _Pending(now_s + REPLAN_S, problem, rest.requests, self._planner.begin(rest))
+
+    def _timetable(self, now_s: float, refusal: str = "") -> Timetable:
+        self._revision += not refusal
+        runs = planned_runs(self._problem, self._schedule)
+        return Timetable.model_construct(time_s=now_s, runs=runs, revision=self._revision, refusal=refusal)
+
+    def finish(self, inbox: Inbox, complete: bool) -> None:
+        self._planner.abandon()

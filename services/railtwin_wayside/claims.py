@@ -12,7 +12,7 @@ from operator import or_
 
 from railtwin.fleet import Fleet, Journey
 from railtwin.network import rearmost_stretches
-from railtwin_wayside.throats import ThroatRoute, throat_conflicts
+from railtwin.throats import ThroatRoute, throat_conflicts
 
 
 def bits(mask: int) -> Iterator[int]:

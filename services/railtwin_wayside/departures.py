@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from railtwin.calls import Calls, ready_s
 from railtwin.fleet import Fleet
+from railtwin.network import SET_AHEAD_S
 from railtwin.units import STEP_S, clock_text
-
-_SET_AHEAD_S = 5.0
-"""A route is set this long before a standing train is due to leave."""
 
 
 class Wait(NamedTuple):
@@ -43,7 +41,7 @@ class Departures:
                 return Wait(f"{name} is to stop at {station}", math.inf)
             leave_s = ready_s(call) + hold_s
             # A held train is kept by this signal alone, and its authority takes one step to reach it.
-            if now_s < (set_s := leave_s - (STEP_S if hold_s else _SET_AHEAD_S)):
+            if now_s < (set_s := leave_s - (STEP_S if hold_s else SET_AHEAD_S)):
                 return Wait(
                     f"{name} {'is held at' if hold_s else 'waits at'} {station} until {clock_text(leave_s)}", set_s
                 )

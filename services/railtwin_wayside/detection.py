@@ -5,6 +5,7 @@ from railtwin.compiled import kernel
 from railtwin.fleet import Tables
 from railtwin.messages.columns import Codes
 from railtwin.messages.models import TrainState
+from railtwin.network import NOTICE_M, NOTICE_S
 from railtwin.physics.braking import approach_speed_ms
 
 WATCH = layout(
@@ -15,8 +16,6 @@ WATCH = layout(
 )
 
 CROSSED, APPROACHING, AT_REST = 1, 2, 4
-_NOTICE_S = 15.0
-_NOTICE_M = 50.0
 
 
 @kernel
@@ -33,7 +32,7 @@ def detect(
         if not watch.content:
             # Ask a little before the train would begin to brake, so that a clear line never slows it.
             curve = tables.driving[train.first_segment : train.end_segment]
-            soon_m = head_m[index] + speed * _NOTICE_S + _NOTICE_M
+            soon_m = head_m[index] + speed * NOTICE_S + NOTICE_M
             if approach_speed_ms(curve, soon_m, watch.halt_m, 0.0) <= speed:
                 found |= APPROACHING
         if found:

@@ -8,11 +8,11 @@ from railtwin.errors import InputError
 Shelf = Literal["scenarios", "stock"]
 
 _IN_WHEEL = Path(__file__).parent / "config"
-_CONFIG = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "config"
+CONFIG = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "config"
 
 
 def bundled(shelf: Shelf) -> dict[str, Path]:
-    return {path.stem: path for path in sorted((_CONFIG / shelf).glob("*.yaml"))}
+    return {path.stem: path for path in sorted((CONFIG / shelf).glob("*.yaml"))}
 
 
 def find(name: str, shelf: Shelf, beside: Path = Path()) -> Path:

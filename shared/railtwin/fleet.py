@@ -98,7 +98,7 @@ class Fleet:
         journey, wanted = self.journeys[row], self.scenario.section_index[pair]
         stations = journey.stretches[journey.stretches["section"] < 0]
         centres_m = ((stations["start_m"] + stations["end_m"]) / 2).tolist()
-        legs = enumerate(self.network.legs(journey.route))
+        legs = enumerate(self.scenario.legs(journey.route))
         return [(centres_m[call], centres_m[call + 1]) for call, (section, _) in legs if section == wanted]
 
 

@@ -1,6 +1,5 @@
 """The track as signalling sees it: stations and blocks, laid end to end along a route."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +20,10 @@ STRETCH = layout(
 
 SIGNAL_CLEARANCE_M = 5.0
 """How far short of a red signal a train stops."""
+NOTICE_S, NOTICE_M = 15.0, 50.0
+"""A train asks for more authority this long, and this far, before it would begin to brake."""
+SET_AHEAD_S = 5.0
+"""A route is set this long before a standing train is due to leave."""
 HALT_TOLERANCE_M = 2.0
 """A train that stands no further than this short of a mark has reached it."""
 
@@ -41,14 +44,8 @@ class Network:
         places = range(first, first + section.blocks)
         return places if forward else places[::-1]
 
-    def legs(self, route: tuple[str, ...]) -> Iterator[tuple[int, bool]]:
-        """Each section of a route, and whether the route takes it forward."""
-        for here, there in pairwise(route):
-            index = self.scenario.section_index[here, there]
-            yield index, self.scenario.sections[index].start == here
-
     def line(self, route: tuple[str, ...]) -> Line:
-        lines = [(Line.of(self.scenario.sections[index]), forward) for index, forward in self.legs(route)]
+        lines = [(Line.of(self.scenario.sections[index]), forward) for index, forward in self.scenario.legs(route)]
         return Line.joined([line if forward else line.mirrored() for line, forward in lines])
 
     def stretches(self, route: tuple[str, ...], length_m: float) -> Table:
@@ -62,7 +59,7 @@ class Network:
             return centre_m - half_m, centre_m + half_m, mark_m, scenario.station_index[route[call]], -1, True, call
 
         rows = [station(0)]
-        for call, (index, forward) in enumerate(self.legs(route)):
+        for call, (index, forward) in enumerate(self.scenario.legs(route)):
             section = scenario.sections[index]
             centre_m += 1000 * (section.length_km or 0)
             ahead = station(call + 1)

@@ -11,13 +11,13 @@ from railtwin.scenario.model import LEAST_STRETCH_M, Scenario
 
 
 def runnable_fleet(file: ScenarioFile) -> Fleet:
-    file.refuse(_missing_parts(file.scenario))
+    file.refuse(missing_parts(file.scenario))
     fleet = Fleet(file.scenario)
     file.refuse(_impossible_journeys(fleet))
     return fleet
 
 
-def _missing_parts(scenario: Scenario) -> Findings:
+def missing_parts(scenario: Scenario) -> Findings:
     if not scenario.sections:
         yield ("sections",), "a run needs 'sections'"
     if not scenario.stock:

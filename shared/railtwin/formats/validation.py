@@ -56,6 +56,15 @@ def validate(model: type[_Model], document: Document, data: Any = None) -> _Mode
         raise InputError(*(_explain(model, document, detail) for detail in error.errors())) from None
 
 
+def validate_options(model: type[_Model], options: dict[str, object]) -> _Model:
+    """The same for a command's options."""
+    try:
+        return model.model_validate(options)
+    except ValidationError as error:
+        causes = (f"--{str(detail['loc'][0]).replace('_', '-')}: {_cause(detail)}" for detail in error.errors())
+        raise InputError(*causes) from None
+
+
 def _explain(model: type[BaseModel], document: Document, detail: ErrorDetails) -> Problem:
     key = detail["loc"]
     if detail["type"] == "extra_forbidden":
@@ -66,11 +75,15 @@ def _explain(model: type[BaseModel], document: Document, detail: ErrorDetails) -
     if detail["type"] == "missing":
         cause = f"'{key[-1]}' is missing" if isinstance(key[-1], str) else "has too few values"
         return document.problem(key, _labelled(key[:-1], cause))
+    return document.problem(key, _labelled(key, _cause(detail)))
+
+
+def _cause(detail: ErrorDetails) -> str:
     cause = _EXPECTED.get(detail["type"]) or detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
     cause = cause.replace("Tuple should", "should").replace(" after validation", "")
     if detail["type"] != "value_error" and isinstance(detail["input"], str):
         cause += f", not '{detail['input'][:60]}'"
-    return document.problem(key, _labelled(key, cause))
+    return cause
 
 
 def _labelled(key: Key, cause: str) -> str:

@@ -40,6 +40,8 @@ def _date(value: Any) -> datetime.date:
         raise ValueError(f"'{value}' is not a date; write it as 2026-12-20, or in the Jalali calendar as 1405/09/29")
     year, month, day = map(int, found.groups())
     try:
+        if not (1200 <= year < 1600 or 1800 <= year < 2200):
+            raise ValueError("the year should be from 1800 to 2199, or Jalali from 1200 to 1599")
         if year >= _JALALI_BEFORE:
             return datetime.date(year, month, day)
         import jdatetime

@@ -35,6 +35,7 @@ CATALOGUE = (
     Kind("aspect", models.Aspects, ("wayside",), "Every signal; in between, those that change", period_s=300),
     Kind("restriction", models.Restrictions, ("wayside",), "Temporary speed limits", qos=1, retained=True),
     Kind("timetable", models.Timetable, ("timetabler",), "The times that trains run to", qos=1, retained=True),
+    Kind("replan", models.Replan, ("console",), "Asks for the trains that have not left to be placed again", qos=1),
     Kind("alarm", models.Alarm, ("monitor",), "A safety violation, or a train that cannot go on", qos=1),
     Kind("tick", models.Tick, ("clock",), "Tells the services of one phase to step", period_s=STEP_S),
     Kind("ack", models.Ack, SERVICES, "A service has stepped", period_s=STEP_S),

@@ -121,6 +121,7 @@ class PlannedCall(_Payload):
     departure_s: float | None
     stops: bool
     min_dwell_s: float = 0.0
+    prayer: str = ""
 
 
 class PlannedRun(_Payload):
@@ -136,8 +137,26 @@ class PlannedRun(_Payload):
 
 class Timetable(Message):
     runs: tuple[PlannedRun, ...] = Field(
-        description="`train`, and `calls` at every station: `at`, `arrival_s`, `departure_s`, `stops`, `min_dwell_s`"
+        description="`train`, and `calls`: `at`, `arrival_s`, `departure_s`, `stops`, `min_dwell_s`, `prayer`"
     )
+    revision: int = Field(1, description="counts up with each new plan")
+    refusal: str = Field("", description="why a `replan` was not met; the timetable is then unchanged")
+
+
+_Seconds = Annotated[float, Field(ge=0, le=31 * 86400)]
+
+
+class Replan(Message):
+    depart_s: dict[str, tuple[_Seconds, _Seconds]] = Field(
+        default_factory=dict, description="new windows, as `[earliest, latest]`, for trains that have not left"
+    )
+    late_s: dict[str, _Seconds] = Field(default_factory=dict, description="how late trains are, to plan around them")
+
+    @model_validator(mode="after")
+    def _windows_are_open(self) -> Self:
+        if any(latest_s < earliest_s for earliest_s, latest_s in self.depart_s.values()):
+            raise ValueError("a window closes before it opens")
+        return self
 
 
 class Alarm(Message):

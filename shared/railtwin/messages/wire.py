@@ -3,7 +3,7 @@
 from pydantic import ValidationError
 
 from railtwin.messages.catalogue import BY_NAME
-from railtwin.messages.models import Message, Restrictions, Timetable
+from railtwin.messages.models import Message, Replan, Restrictions, Timetable
 from railtwin.scenario.model import Scenario
 
 
@@ -34,6 +34,8 @@ def _require_known_names(message: Message, scenario: Scenario) -> None:
     trains, known = getattr(message, "train", ()), scenario.train_index
     if len(known.keys() & trains) < len(trains):
         raise RefusedPayloadError("a train is unknown or listed twice")
+    if isinstance(message, Replan) and not known.keys() >= message.depart_s.keys() | message.late_s.keys():
+        raise RefusedPayloadError("a train is unknown")
     if isinstance(message, Timetable):
         routes = {run.train: tuple(call.at for call in run.calls) for run in message.runs}
         if routes != {train.id: train.stations for train in scenario.trains}:

@@ -56,6 +56,11 @@ def _curve(course: Table, limit_ms: Floats, deceleration_ms2: Floats) -> Table:
     return curve
 
 
+def braking_work(curve: Table, at_m: Floats) -> Floats:
+    rows = curve[np.maximum(np.searchsorted(curve["start_m"], at_m, side="right") - 1, 0)]
+    return np.asarray(rows["work"] + rows["deceleration_ms2"] * (at_m - rows["start_m"]))
+
+
 @kernel
 def _work_at(curve: Table, index: int, at_m: float) -> float:
     work: float = curve[index].work + curve[index].deceleration_ms2 * (at_m - curve[index].start_m)

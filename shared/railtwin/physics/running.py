@@ -2,7 +2,9 @@
 
 import math
 
-from railtwin.arrays import Record, Table
+import numpy as np
+
+from railtwin.arrays import Floats, Record, Table
 from railtwin.compiled import kernel
 from railtwin.physics.braking import permitted_speed_ms
 from railtwin.physics.course import slope_at
@@ -42,3 +44,19 @@ def run_between(
         time_s += 2 * stride_m / max(speed_ms + next_ms, 1e-3)
         head_m, speed_ms = next_m, next_ms
     return time_s, speed_ms
+
+
+@kernel
+def run_through(
+    stock: Record, course: Table, driving: Table, points_m: Floats, stops_m: Floats, speed_ms: float
+) -> tuple[Floats, Floats]:
+    """Time and speed at each point when driven flat out from the first. Every stop must be one of the points."""
+    times_s, speeds_ms = np.zeros_like(points_m), np.full_like(points_m, speed_ms)
+    stop = 0
+    for index in range(1, len(points_m)):
+        while stops_m[stop] < points_m[index]:
+            stop += 1
+        from_m, to_m = points_m[index - 1], points_m[index]
+        time_s, speed_ms = run_between(stock, course, driving, from_m, speed_ms, to_m, stops_m[stop], math.inf)
+        times_s[index], speeds_ms[index] = times_s[index - 1] + time_s, speed_ms
+    return times_s, speeds_ms

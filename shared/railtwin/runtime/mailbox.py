@@ -6,7 +6,7 @@ it. Waiting for exactly those gives a core the same inbox as it would get in one
 
 from collections import defaultdict, deque
 
-from railtwin.messages.catalogue import BY_MODEL, stream
+from railtwin.messages.catalogue import BY_MODEL, SERVICES, stream
 from railtwin.messages.models import Message
 from railtwin.runtime.core import Inbox
 
@@ -15,11 +15,13 @@ class Mailbox:
     def __init__(self, reads: tuple[type[Message], ...]) -> None:
         self._streams = [f"{BY_MODEL[model].name}/{name}" for model in reads for name in BY_MODEL[model].publishers]
         self._waiting: defaultdict[str, deque[Message]] = defaultdict(deque)
+        self._in_step = {name for name in self._streams if name.partition("/")[2] in SERVICES}
+        """A person's requests follow no tick. They are read when they have come, and need no sequence number."""
         self._latest: defaultdict[str, int] = defaultdict(int)
 
     def put(self, message: Message) -> None:
         """A message that is repeated, or overtaken by a later one, is ignored."""
-        if message.seq > self._latest[name := stream(message)]:
+        if (name := stream(message)) not in self._in_step or message.seq > self._latest[name]:
             self._latest[name] = message.seq
             self._waiting[name].append(message)
 
@@ -30,6 +32,6 @@ class Mailbox:
         inbox = Inbox()
         for name in self._streams:
             waiting = self._waiting[name]
-            while waiting and (after is None or waiting[0].seq <= after.get(name, 0)):
+            while waiting and (after is None or name not in self._in_step or waiting[0].seq <= after.get(name, 0)):
                 inbox.add(waiting.popleft())
         return inbox

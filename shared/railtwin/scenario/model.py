@@ -1,11 +1,14 @@
 """The scenario, in the units that its keys name. Rules that span several parts are in `checks`."""
 
+import datetime
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from railtwin.formats.validation import Part
+from railtwin.formats.validation import Part, suggestion
 from railtwin.formats.values import (
     LATIN,
     RISING,
@@ -19,6 +22,7 @@ from railtwin.formats.values import (
     Window,
     Zone,
 )
+from railtwin.prayer.conventions import CONVENTIONS, HORIZON_DEGREES, OTHER_NAMES, Convention, HighLatitude
 from railtwin.scenario.stock import Stock
 
 FORMAT = 1
@@ -57,6 +61,7 @@ class Station(Part):
     tracks: Annotated[int, Field(ge=1, le=1000), LATIN] = 2
     track_length_m: Annotated[float, Field(ge=LEAST_STRETCH_M, le=20_000), LATIN] = 750.0
     prayer_room: bool = False
+    prayer_stop_min: Minutes | None = None
 
 
 class Alignment(Part):
@@ -131,8 +136,30 @@ class Train(Part):
         return ("route", index) if self.route else ("calls", index, "at")
 
 
-class Prayer(Part):
-    method: Name = "tehran"
+def _method(name: str) -> str:
+    key = "".join(filter(str.isalpha, name.lower()))
+    if (key := OTHER_NAMES.get(key, key)) not in CONVENTIONS:
+        raise ValueError(
+            f"unknown method '{name}'{suggestion(name, CONVENTIONS) or '; there are ' + ', '.join(CONVENTIONS)}"
+        )
+    return key
+
+
+_Angle = Annotated[float, Field(ge=HORIZON_DEGREES, le=30), LATIN]
+
+
+class Reckoning(Part):
+    method: Annotated[str, AfterValidator(_method)] = "tehran"
+    fajr_angle: _Angle | None = None
+    maghrib_angle: _Angle | None = None
+    high_latitude: HighLatitude = "refuse"
+
+    @property
+    def convention(self) -> Convention:
+        return CONVENTIONS[self.method].adjusted(self.fajr_angle, self.maghrib_angle, self.high_latitude)
+
+
+class Prayer(Reckoning):
     windows: tuple[Window, ...] = ()
     stop_min: Minutes = 20.0
     origin_min: Minutes = 60.0
@@ -202,6 +229,16 @@ class Scenario(Part):
     disturbances: tuple[Disturbance, ...] = ()
 
     @cached_property
+    def day(self) -> datetime.date:
+        """The scenario's date, or else today's."""
+        return self.date or datetime.datetime.now(ZoneInfo(self.timezone)).date()
+
+    @cached_property
+    def zero_s(self) -> int:
+        """POSIX time at twin time 0. As in GTFS it is noon less 12 hours, so a day's times survive a clock change."""
+        return int(datetime.datetime.combine(self.day, datetime.time(12), ZoneInfo(self.timezone)).timestamp()) - 43200
+
+    @cached_property
     def station_index(self) -> dict[str, int]:
         return {station.id: index for index, station in enumerate(self.stations)}
 
@@ -220,6 +257,11 @@ class Scenario(Part):
 
     def station(self, name: str) -> Station:
         return self.stations[self.station_index[name]]
+
+    def legs(self, route: tuple[str, ...]) -> list[tuple[int, bool]]:
+        """Each section of a route, and whether the route takes it forward."""
+        indices = [self.section_index[pair] for pair in pairwise(route)]
+        return [(index, self.sections[index].start == here) for index, here in zip(indices, route, strict=False)]
 
     def open_line_m(self, section: Section) -> float:
         """The length of a section outside its two stations."""

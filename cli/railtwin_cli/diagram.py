@@ -1,0 +1,139 @@
+"""A time–distance diagram as SVG: one panel a line, with prayer windows shaded and stops marked."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from html import escape
+from itertools import accumulate, pairwise
+
+from railtwin.messages.models import PlannedRun
+from railtwin.prayer.times import NoSuchTimeError
+from railtwin.prayer.windows import PrayerWindows
+from railtwin.scenario.model import Scenario
+from railtwin.units import clock_text
+
+_LEFT, _RIGHT, _TOP, _BETWEEN = 190, 40, 96, 70
+_LEAST_ROW, _MEAN_ROW, _LEAST_HEIGHT = 12, 15, 260
+_LEAST_WIDTH, _AN_HOUR, _MOST_WIDTH = 1000, 56, 8000
+_GRID_STEPS_S = (300, 600, 1800, 3600, 7200, 21600, 86400)
+_STYLE = """
+text { font: 11px sans-serif; fill: #444 }
+.title { font-size: 17px; fill: #111 } .room { font-weight: bold; fill: #0a6b3d } .name { font-size: 10px }
+.grid { stroke: #000; stroke-opacity: .09 } .window { fill: #f6c343; fill-opacity: .22 }
+.down, .up { fill: none; stroke-width: 1.2 } .down { stroke: #1f5fa8 } .up { stroke: #b5432e }
+.stop { fill: #222 } .prayer { stroke: #0a8f4f; stroke-width: 5; stroke-linecap: round }
+"""
+
+
+class _Axis:
+    def __init__(self, runs: Sequence[PlannedRun]) -> None:
+        from_s = min(run.calls[0].departure_s or 0 for run in runs)
+        until_s = max(max(run.calls[-1].arrival_s or 0 for run in runs), from_s + 60)
+        self.width = min(max((until_s - from_s) / 3600 * _AN_HOUR, _LEAST_WIDTH), _MOST_WIDTH)
+        fitting = (step_s for step_s in _GRID_STEPS_S if step_s / (until_s - from_s) * self.width >= 45)
+        self.step_s = next(fitting, _GRID_STEPS_S[-1])
+        self.from_s = math.floor(from_s / self.step_s) * self.step_s
+        self.until_s = math.ceil(until_s / self.step_s) * self.step_s
+
+    def x(self, time_s: float) -> float:
+        share = (time_s - self.from_s) / (self.until_s - self.from_s)
+        return round(_LEFT + self.width * min(max(share, 0), 1), 1)
+
+
+def time_distance_svg(scenario: Scenario, runs: Sequence[PlannedRun]) -> str:
+    axis, top = _Axis(runs), float(_TOP)
+    parts = [f'<text class="title" x="{_LEFT}" y="28">{escape(scenario.name or "Timetable")}</text>', *_legend()]
+    for line in _lines(runs):
+        heights = _heights(scenario, line, top)
+        top = heights[line[-1]] + _BETWEEN
+        parts += [*_windows(scenario, heights, axis), *_grid(scenario, heights, axis)]
+        parts += (part for run in runs for part in _train(run, heights, axis))
+    size = f'width="{_LEFT + axis.width + _RIGHT:.0f}" height="{top - _BETWEEN / 2:.0f}"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size}><style>{_STYLE}</style><rect {size} fill="#fff"/>'
+    return "\n".join([head, *parts, "</svg>\n"])
+
+
+def _legend() -> Iterator[str]:
+    yield f'<g transform="translate({_LEFT} 48)"><rect class="window" y="-9" width="26" height="12"/>'
+    yield '<text x="32">prayer window</text><path class="prayer" d="M140 -3h20"/><text x="170">prayer stop</text>'
+    yield '<circle class="stop" cx="262" cy="-3" r="2"/><text x="272">stop</text>'
+    yield '<text class="room" x="320">station with a prayer room</text></g>'
+
+
+def _lines(runs: Sequence[PlannedRun]) -> Iterator[tuple[str, ...]]:
+    """The longest routes that between them show every section that is used."""
+    shown: set[frozenset[str]] = set()
+    for route in sorted((tuple(call.at for call in run.calls) for run in runs), key=len, reverse=True):
+        for line in _without_repeats(route):
+            if not (legs := set(map(frozenset, pairwise(line)))) <= shown:
+                shown |= legs
+                yield line
+
+
+def _without_repeats(route: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    start = 0
+    for index, station in enumerate(route):
+        if station in route[start:index]:
+            yield route[start:index]
+            start = index - 1
+    yield route[start:]
+
+
+def _heights(scenario: Scenario, line: tuple[str, ...], top: float) -> dict[str, float]:
+    """To scale where lengths are known, but never so close that names overlap."""
+    known = scenario.section_index
+    lengths = [(pair in known and scenario.sections[known[pair]].length_km) or 1.0 for pair in pairwise(line)]
+    scale = max(_MEAN_ROW * len(lengths), _LEAST_HEIGHT) / sum(lengths)
+    tops = accumulate((max(length * scale, _LEAST_ROW) for length in lengths), initial=top)
+    return {station: round(y, 1) for station, y in zip(line, tops, strict=True)}
+
+
+def _windows(scenario: Scenario, heights: dict[str, float], axis: _Axis) -> Iterator[str]:
+    if not scenario.prayer:
+        return
+    windows, columns = PrayerWindows(scenario, axis.from_s, axis.until_s), []
+    for name, y in heights.items():
+        if scenario.prayer.windows or None not in ((station := scenario.station(name)).lat, station.lon):
+            with suppress(NoSuchTimeError):
+                columns.append([(axis.x(w.opens_s), axis.x(w.closes_s), y) for w in windows.at(scenario.station(name))])
+    for edge in zip(*columns, strict=True):
+        if any(left < right for left, right, _ in edge):
+            points = [f"{left},{y}" for left, _, y in edge] + [f"{right},{y}" for _, right, y in reversed(edge)]
+            yield f'<polygon class="window" points="{" ".join(points)}"/>'
+
+
+def _grid(scenario: Scenario, heights: dict[str, float], axis: _Axis) -> Iterator[str]:
+    top, bottom = min(heights.values()), max(heights.values())
+    for time_s in range(axis.from_s, axis.until_s + 1, axis.step_s):
+        yield f'<path class="grid" d="M{axis.x(time_s)} {top}V{bottom}"/>'
+        yield f'<text x="{axis.x(time_s)}" y="{top - 20}" text-anchor="middle">{clock_text(time_s, False)}</text>'
+    for name, y in heights.items():
+        kind = "room" if scenario.station(name).prayer_room else "station"
+        yield f'<path class="grid" d="M{_LEFT} {y}h{axis.width:.0f}"/>'
+        yield f'<text class="{kind}" x="{_LEFT - 12}" y="{y + 4}" text-anchor="end">{escape(name)}</text>'
+
+
+def _train(run: PlannedRun, heights: dict[str, float], axis: _Axis) -> Iterator[str]:
+    order = {station: index for index, station in enumerate(heights)}
+    legs = [
+        (a, b)
+        for a, b in pairwise(run.calls)
+        if a.at in order and b.at in order and abs(order[a.at] - order[b.at]) == 1
+    ]
+    if not legs:
+        return
+    strokes = []
+    for here, there in legs:
+        leaves, arrives = axis.x(here.departure_s or 0), axis.x(there.arrival_s or 0)
+        onward = arrives if there.departure_s is None else axis.x(there.departure_s)
+        strokes.append(f"M{leaves} {heights[here.at]}L{arrives} {heights[there.at]}H{onward}")
+        if there.prayer:
+            title = f"<title>{escape(f'{run.train}: {there.prayer} prayer at {there.at}')}</title>"
+            yield f'<path class="prayer" d="M{arrives} {heights[there.at]}H{onward}">{title}</path>'
+        elif there.stops and there.departure_s is not None:
+            yield f'<circle class="stop" cx="{(arrives + onward) / 2:.1f}" cy="{heights[there.at]}" r="2"/>'
+    here, there = legs[0]
+    down = order[there.at] > order[here.at]
+    yield f'<path class="{"down" if down else "up"}" d="{"".join(strokes)}"><title>{escape(run.train)}</title></path>'
+    place = f'x="{axis.x(here.departure_s or 0)}" y="{heights[here.at] + (-4 if down else 12)}"'
+    yield f'<text class="name" {place} text-anchor="middle">{escape(run.train)}</text>'

@@ -1,0 +1,84 @@
+"""`railtwin timetable`."""
+
+import csv
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+from railtwin.messages.models import PlannedRun
+from railtwin.output_folder import OutputFolder
+from railtwin.runtime.process import Stop
+from railtwin.scenario.load import ScenarioFile
+from railtwin_cli.diagram import time_distance_svg
+from railtwin_cli.output import Progress, ReportedError, show
+from railtwin_cli.timetable_text import journeys_text, working_timetable_text
+from railtwin_timetabler.formulation import formulate
+from railtwin_timetabler.program import Solver
+from railtwin_timetabler.publication import planned_runs
+from railtwin_timetabler.search import NoTimetableError, plan
+from railtwin_timetabler.workshop import Limits
+
+_FILES = ("timetable.csv", "timetable.txt", "diagram.svg", "summary.json")
+_WRITING_SHARE = 0.03
+"""Of the time limit, kept for writing the files."""
+
+
+def solver_named(name: str) -> Solver:
+    if name == "highs":
+        from railtwin_timetabler.highs import solve_with_highs
+
+        return solve_with_highs
+    from railtwin_timetabler.cpsat import solve_with_cpsat
+
+    return solve_with_cpsat
+
+
+def plan_timetable(file: ScenarioFile, out: Path, limit_s: float, solver_name: str, as_json: bool) -> None:
+    scenario, problem, solver = file.scenario, formulate(file), solver_named(solver_name)
+    output, stop, started = OutputFolder(out, _FILES), Stop(), time.monotonic()
+    deadline = started + limit_s * (1 - _WRITING_SHARE)
+    limits = Limits(limit_s, scenario.seed, lambda: 0 if stop.asked else deadline - time.monotonic())
+    try:
+        found = plan(problem, solver, limits, Progress())
+    except NoTimetableError as error:
+        failure = {"status": error.status, "objective_min": None, "bound_min": None, "error": str(error)}
+        if not any((out / name).exists() for name in (*_FILES[:-1], "events.csv")):
+            with output.finishing() as draft:
+                _write_summary(draft, failure)
+        if as_json:
+            show(failure, "", as_json)
+        raise ReportedError(str(error)) from None
+    runs = planned_runs(problem, found.schedule)
+    summary = {
+        "status": found.status,
+        "objective_min": round(found.objective_min, 4),
+        "bound_min": round(found.bound_min, 4),
+        "gap_percent": round(found.gap_percent, 4),
+        "trains": len(runs),
+        "prayer_stops": sum(bool(call.prayer) for run in runs for call in run.calls),
+        "solver": solver_name,
+        "seed": scenario.seed,
+        "repeatable": found.repeatable,
+        "wall_s": round(time.monotonic() - started, 3),
+    }
+    with output.finishing() as draft:
+        _write_csv(draft / "timetable.csv", runs)
+        (draft / "timetable.txt").write_text(working_timetable_text(scenario, runs), "utf-8")
+        (draft / "diagram.svg").write_text(time_distance_svg(scenario, runs), "utf-8")
+        _write_summary(draft, summary)
+    show(summary, f"{journeys_text(runs)}\n\n{found.status}: {found}\nthe files are in {out}", as_json)
+
+
+def _write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", "utf-8")
+
+
+def _write_csv(path: Path, runs: tuple[PlannedRun, ...]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(("train", "station", "arrival_s", "departure_s", "prayer"))
+        for run in runs:
+            for call in run.calls:
+                times_s = ("" if time_s is None else round(time_s) for time_s in (call.arrival_s, call.departure_s))
+                writer.writerow((run.train, call.at, *times_s, call.prayer))

@@ -1,0 +1,50 @@
+"""What a scenario states about one train's stops and times."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from railtwin.scenario.model import Scenario, Train
+from railtwin_timetabler.problem import Times
+
+
+def planned_stops(scenario: Scenario, train: Train) -> tuple[bool, ...]:
+    way = train.stations
+    changes = {link.at for link in scenario.connections if train.id in (link.feeder, link.onward)}
+    stops = [True]
+    for index in range(1, len(way) - 1):
+        if train.calls:
+            call = train.calls[index]
+            dwells = call.arrive is not None and call.depart is not None and call.depart > call.arrive
+            planned = dwells or bool(call.min_dwell_min)
+        else:
+            planned = way[index] in train.stops or way[index] in changes
+        stops.append(planned or way[index - 1] == way[index + 1])  # nothing turns back without stopping
+    return (*stops, True)
+
+
+def least_dwells_s(train: Train, times: Times | None) -> tuple[int, ...]:
+    if times is None:
+        return tuple(round(60 * train.stops.get(station, 0)) for station in train.route)
+    return tuple(
+        times[2 * index + 1] - times[2 * index] if call.min_dwell_min is None else round(60 * call.min_dwell_min)
+        for index, call in enumerate(train.calls)
+    )
+
+
+def fixed_times(train: Train, runs_s: Sequence[float]) -> Times:
+    """Fill in blank times: one time stands for both, and none shares the run in proportion to `runs_s`."""
+    dwells_s = [0, *(60 * (call.min_dwell_min or 0) for call in train.calls[1:-1]), 0]
+    times: dict[int, tuple[float, float]] = {}
+    for index, call in enumerate(train.calls):
+        arrive = call.arrive if index else None
+        depart = call.depart if index < len(dwells_s) - 1 else None
+        if arrive is not None:
+            times[index] = arrive, arrive + dwells_s[index] if depart is None else depart
+        elif depart is not None:
+            times[index] = depart - dwells_s[index], depart
+    for before, after in list(pairwise(times)):
+        running_s = max(times[after][0] - times[before][1] - sum(dwells_s[before + 1 : after]), 0)
+        for index in range(before + 1, after):
+            arrival_s = times[index - 1][1] + running_s * runs_s[index - 1] / sum(runs_s[before:after])
+            times[index] = arrival_s, arrival_s + dwells_s[index]
+    return tuple(round(time_s) for index in range(len(dwells_s)) for time_s in times[index])

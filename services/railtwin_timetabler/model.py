@@ -1,0 +1,263 @@
+"""The timetable as an integer program, after Yaghini and Mohammadzadeh (2011).
+
+Some trains are free, and others keep given times. Each free train has an allowance: the most that it may take beyond
+its least time. That bounds every event, so most pairs of trains need no constraint, and the rest only a small big M.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import NamedTuple
+
+from railtwin_timetabler.problem import (
+    LEAST_STOP_S,
+    Duty,
+    Moment,
+    Occupation,
+    Path,
+    Problem,
+    Schedule,
+    Stay,
+    precedences,
+)
+from railtwin_timetabler.program import Condition, Program, Row
+
+
+class _Time(NamedTuple):
+    """A variable plus an offset, or the offset alone, with its bounds and its value in the hint."""
+
+    variable: int | None
+    offset_s: int
+    earliest_s: int
+    latest_s: int
+    hint_s: int
+
+    @classmethod
+    def at(cls, time_s: int) -> "_Time":
+        return cls(None, time_s, time_s, time_s, time_s)
+
+    def plus(self, seconds: int) -> "_Time":
+        variable, offset_s, earliest_s, latest_s, hint_s = self
+        return _Time(variable, offset_s + seconds, earliest_s + seconds, latest_s + seconds, hint_s + seconds)
+
+
+_Order = tuple[_Time, _Time]
+"""The first is no later than the second."""
+
+
+class Model:
+    def __init__(
+        self,
+        problem: Problem,
+        allowances_s: Mapping[int, int],
+        given: Schedule,
+        watched: Collection[str],
+        hint: Schedule,
+        floors_s: Mapping[int, int],
+    ) -> None:
+        """Tracks are counted only at the `watched` stations. `hint` has times for all free trains, or for none."""
+        self.program = Program()
+        self._problem, self._free, self._watched, self._hint = problem, allowances_s, watched, hint
+        self._events = {train: [_Time.at(time_s) for time_s in times] for train, times in given.items()}
+        for train in allowances_s:
+            self._add_train(train, floors_s.get(train, 0))
+        self._add_connections()
+        self._add_headways()
+        self._add_station_tracks()
+        if not hint:
+            self.program.hint.clear()
+
+    def schedule(self, values: list[int]) -> Schedule:
+        return {
+            train: tuple(
+                values[time.variable] + time.offset_s for time in self._events[train] if time.variable is not None
+            )
+            for train in self._free
+        }
+
+    def _choice(self, hint: bool) -> int:
+        self.program.hint[choice := self.program.choice()] = hint
+        return choice
+
+    def _require(self, order: _Order, when: Condition | None = None) -> None:
+        first, second = order
+        if first.latest_s > second.earliest_s:
+            terms = tuple((t.variable, sign) for t, sign in ((second, 1), (first, -1)) if t.variable is not None)
+            self.program.rows.append(Row(terms, first.offset_s - second.offset_s, when=when))
+
+    def _option(self, orders: list[_Order]) -> int:
+        """A choice that, if made, imposes the orders."""
+        choice = self._choice(_hinted(orders))
+        for order in orders:
+            self._require(order, (choice, True))
+        return choice
+
+    def _at_least(self, count: int, choices: Iterable[int], when: Condition | None = None) -> None:
+        terms = tuple((choice, 1) for choice in choices)
+        self.program.impossible |= len(terms) < count and when is None
+        self.program.rows.append(Row(terms, count, when=when, counts=True))
+
+    def _add_train(self, train: int, floor_s: int) -> None:
+        path, allowance_s, program = self._problem.paths[train], self._free[train], self.program
+        hint = self._hint.get(train, path.least_times)
+        extras: list[tuple[int, int]] = []
+
+        def event(index: int, terms: list[tuple[int, int]]) -> _Time:
+            """The next event: its least time after the last, and `terms` more."""
+            least_s = path.least_times[index] - path.least_times[index - 1]
+            before = events[-1].plus(least_s)
+            if not terms:
+                return before
+            latest_s = path.window_s[1] + path.least_times[index] + allowance_s
+            program.hint[variable := program.seconds(before.earliest_s, latest_s)] = hint[index]
+            assert before.variable is not None
+            row = ((variable, 1), (before.variable, -1), *((term, -factor) for term, factor in terms))
+            program.rows.append(Row(row, before.offset_s, exact=True))
+            extras.extend(terms)
+            return _Time(variable, 0, before.earliest_s, latest_s, hint[index])
+
+        def slack(index: int, most_s: int, other_s: int = 0) -> list[tuple[int, int]]:
+            if most_s <= 0:
+                return []
+            least_s = path.least_times[index] - path.least_times[index - 1]
+            program.hint[variable := program.seconds(0, most_s)] = hint[index] - hint[index - 1] - least_s - other_s
+            return [(variable, 1)]
+
+        # A stop that the train could do without is a choice, which adds its losses to the legs around it.
+        stopping, losses = {}, defaultdict[int, list[tuple[int, int]]](list)
+        for call, losses_s in path.losses_s.items():
+            if losses_s and sum(losses_s.values()) + LEAST_STOP_S <= allowance_s:
+                stopping[call] = self._choice(hint[2 * call + 1] > hint[2 * call])
+                for leg, loss_s in losses_s.items():
+                    losses[leg].append((stopping[call], loss_s))
+
+        program.hint[start := program.seconds(*path.window_s)] = hint[0]
+        events = self._events[train] = [_Time(start, 0, *path.window_s, hint[0])]
+        for call in range(len(path.least_run_s)):
+            may_wait = call > 0 and (call in stopping or path.losses_s.get(call, {}) == {})
+            events.append(event(2 * call + 1, wait := slack(2 * call + 1, allowance_s * may_wait)))
+            if call in stopping:
+                program.rows.append(Row(tuple(wait), LEAST_STOP_S, when=(stopping[call], True)))
+                program.rows.append(Row(((wait[0][0], -1),), 0, when=(stopping[call], False)))
+            most_s = min(path.most_stretch_s[call], allowance_s) * self._slower_can_help(path, call)
+            lost_s = sum(program.hint[choice] * loss_s for choice, loss_s in losses[call])
+            events.append(event(2 * call + 2, slack(2 * call + 2, most_s, lost_s) + losses[call]))
+        events.append(events[-1])
+        program.hint[total := program.seconds(floor_s, allowance_s)] = path.extra_s(hint)
+        program.rows.append(Row(((total, -1), *extras), 0, exact=True))
+        program.objective.append((total, path.weight))
+        for duty in path.duties:
+            self._add_duty(path, events, duty, allowance_s)
+
+    def _slower_can_help(self, path: Path, call: int) -> bool:
+        """Waiting at the station before is as good as running slower, if it is free and takes no scarce track."""
+        ends = (end for use in path.occupations for end in use.ends)
+        return not call or path.stations[call] in self._watched or bool(path.losses_s) or any(e.event % 2 for e in ends)
+
+    def _add_duty(self, path: Path, events: list[_Time], duty: Duty, allowance_s: int) -> None:
+        ways = [[(_Time.at(duty.leaving_from_s), events[0])], [(events[-1], _Time.at(duty.arriving_by_s))]]
+        if any(map(_certain, ways)):
+            return
+        choices = [self._option(way) for way in ways if _possible(way)]
+        too_early: list[_Order] = []
+        for room in duty.rooms:
+            arrival, departure = events[2 * room.call : 2 * room.call + 2]
+            way = [(_Time.at(room.opens_s), arrival), (arrival, _Time.at(room.closes_s)), *too_early[-1:]]
+            longer_s = room.stop_s - path.least_dwell_s[room.call]
+            if _possible(way) and (
+                longer_s <= 0 or (longer_s <= allowance_s and arrival.variable != departure.variable)
+            ):
+                choices.append(self._option(way + [(arrival.plus(room.stop_s), departure)] * (longer_s > 0)))
+            if self._problem.first_room_only:
+                too_early.append((arrival, _Time.at(room.opens_s - 1)))
+        self._at_least(1, choices)
+
+    def _add_connections(self) -> None:
+        for feeder, arrival, onward, departure, gap_s in self._problem.links:
+            if {feeder, onward} <= self._events.keys() and (feeder in self._free or onward in self._free):
+                self._require((self._events[feeder][arrival].plus(gap_s), self._events[onward][departure]))
+
+    def _moment(self, train: int, moment: Moment) -> _Time:
+        return self._events[train][moment.event].plus(moment.offset_s)
+
+    def _add_headways(self) -> None:
+        wanted = {
+            r
+            for train in self._free
+            for use in self._problem.paths[train].occupations
+            for r in (use.resource, *use.rivals)
+        }
+        users: defaultdict[Hashable, list[tuple[int, int, int, Occupation]]] = defaultdict(list)
+        for train, events in sorted(self._events.items(), key=lambda item: item[0] in self._free):
+            for use in self._problem.paths[train].occupations:
+                if use.resource not in wanted:
+                    continue
+                from_s = min(events[event].earliest_s + offset_s for event, offset_s in use.starts)
+                until_s = max(events[event].latest_s + offset_s for event, offset_s in use.ends)
+                for resource in (use.resource, *use.rivals) if train in self._free else ():
+                    for other_from_s, other_until_s, other, other_use in users[resource]:
+                        if other_from_s < until_s and from_s < other_until_s and other != train:
+                            self._either(
+                                self._before(train, use, other, other_use), self._before(other, other_use, train, use)
+                            )
+                users[use.resource].append((from_s, until_s, train, use))
+
+    def _before(self, train: int, use: Occupation, other: int, other_use: Occupation) -> list[_Order]:
+        gaps_s = precedences(use, other_use).items()
+        return [(self._events[train][end].plus(gap_s), self._events[other][start]) for (end, start), gap_s in gaps_s]
+
+    def _either(self, one: list[_Order], other: list[_Order]) -> None:
+        if _certain(one) or _certain(other):
+            return
+        ways = [way for way in (one, other) if _possible(way)]
+        self.program.impossible |= not ways
+        choice = self._choice(_hinted(one)) if len(ways) == 2 else None
+        for way in ways:
+            for order in way:
+                self._require(order, None if choice is None else (choice, way is one))
+
+    def _add_station_tracks(self) -> None:
+        """A station is never overfull if no train finds it full. Only a free train's presence makes that count."""
+        stays: defaultdict[str, list[tuple[int, Stay]]] = defaultdict(list)
+        for train in self._events:
+            for stay in self._problem.paths[train].stays:
+                if stay.station in self._watched:
+                    stays[stay.station].append((train, stay))
+        for station, members in stays.items():
+            spans = [
+                (train in self._free, self._moment(train, s.start), self._moment(train, s.end)) for train, s in members
+            ]
+            free = [(start.earliest_s, end.latest_s) for is_free, start, end in spans if is_free]
+            spans = [
+                s
+                for s in spans
+                if any(s[1].earliest_s < until_s and from_s < s[2].latest_s for from_s, until_s in free)
+            ]
+            for index in range(len(spans)):
+                self._add_entry(index, spans, self._problem.tracks[station] - 1)
+
+    def _add_entry(self, index: int, spans: list[tuple[bool, _Time, _Time]], room: int) -> None:
+        is_free, entry, _ = spans[index]
+        doubtful, surely_given = [], 0
+        for other, (other_is_free, start, end) in enumerate(spans):
+            # Of trains that enter in the same second, the last in the list counts the others.
+            absences = [[(end, entry)], [(entry.plus(other < index), start)]]
+            if other != index and not any(map(_certain, absences)):
+                if is_free or other_is_free:
+                    doubtful.append([way for way in absences if _possible(way)])
+                else:
+                    surely_given += 1
+        # Given trains may overfill a station among themselves. Then there is just no room for a free one.
+        if (must_be_away := len(doubtful) - max(room - surely_given, 0)) > 0:
+            self._at_least(must_be_away, [self._option(way) for ways in doubtful for way in ways])
+
+
+def _certain(orders: list[_Order]) -> bool:
+    return all(first.latest_s <= second.earliest_s for first, second in orders)
+
+
+def _possible(orders: list[_Order]) -> bool:
+    return all(first.earliest_s <= second.latest_s for first, second in orders)
+
+
+def _hinted(orders: list[_Order]) -> bool:
+    return all(first.hint_s <= second.hint_s for first, second in orders)

@@ -1,0 +1,57 @@
+"""Gives the timetabler's core its first timetable, and a thread on which to plan again."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from railtwin.fleet import Fleet
+from railtwin_timetabler.core import Timetabler
+from railtwin_timetabler.formulation import problem_of
+from railtwin_timetabler.problem import Problem, Schedule
+from railtwin_timetabler.search import Report, plan, quietly
+from railtwin_timetabler.store import Store
+from railtwin_timetabler.workshop import Limits
+
+_BUDGET_S = 20.0
+"""Of work, and never cut short by the wall clock: a run must be repeatable."""
+
+
+class BackgroundPlanner:
+    def __init__(self, seed: int, stopped: Callable[[], bool] = bool) -> None:
+        self._abandoned = False
+        self._limits = Limits(_BUDGET_S, seed, lambda: 0 if self._abandoned or stopped() else math.inf)
+        self._thread = ThreadPoolExecutor(1)
+
+    def solve(self, problem: Problem, report: Report = quietly) -> Schedule:
+        from railtwin_timetabler.cpsat import solve_with_cpsat
+
+        return plan(problem, solve_with_cpsat, self._limits, report).schedule
+
+    def begin(self, problem: Problem) -> Callable[[], Schedule]:
+        return self._thread.submit(self.solve, problem).result
+
+    def abandon(self) -> None:
+        self._abandoned = True
+        self._thread.shutdown()
+
+
+def planning_timetabler(fleet: Fleet, report: Report = quietly, stopped: Callable[[], bool] = bool) -> Timetabler:
+    scenario = fleet.scenario
+    problem, store, planner = problem_of(scenario, fleet), Store(scenario), BackgroundPlanner(scenario.seed, stopped)
+    schedule = store.fetch(problem) if problem.requests else problem.obstacles
+    if schedule is None:
+        schedule = planner.solve(problem, report)
+        if not stopped():
+            store.keep(problem, schedule)
+    return Timetabler(scenario, problem, schedule, planner)
+
+
+def unplanned_timetabler(fleet: Fleet) -> Timetabler:
+    """Each train leaves as its window opens and takes its least time, with no regard for others or for prayer."""
+    scenario = fleet.scenario.model_copy(update={"prayer": None})
+    problem = problem_of(scenario, fleet, strict=False)
+    schedule = {
+        train: path.fixed or tuple(path.window_s[0] + time_s for time_s in path.least_times)
+        for train, path in enumerate(problem.paths)
+    }
+    return Timetabler(scenario, problem, schedule, BackgroundPlanner(scenario.seed))

@@ -1,0 +1,62 @@
+"""Solved timetables, kept by their inputs: those that ship with bundled scenarios, and the user's cache."""
+
+import contextlib
+import hashlib
+import json
+import os
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from railtwin.bundled import CONFIG
+from railtwin.cache import cache_folder, source_digest
+from railtwin.scenario.model import Scenario
+from railtwin_timetabler.problem import Problem, Schedule, Times
+from railtwin_timetabler.rules import broken_rules
+
+SHIPPED = CONFIG / "timetables"
+_NO_BEARING = {"name", "seed", "signalling", "dispatch", "disturbances", "date"}
+_CONTENT = TypeAdapter(dict[str, Times])
+
+
+def inputs_key(scenario: Scenario) -> str:
+    inputs = scenario.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True)
+    day = scenario.day if scenario.prayer and not scenario.prayer.windows else ""
+    return hashlib.sha256(f"{inputs}{day}".encode()).hexdigest()[:16]
+
+
+def as_text(problem: Problem, schedule: Schedule) -> str:
+    """JSON, one train a line: its arrival and departure at each station."""
+    lines = [
+        f"{json.dumps(problem.paths[t].name)}:{json.dumps(times, separators=(',', ':'))}"
+        for t, times in schedule.items()
+    ]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+class Store:
+    def __init__(self, scenario: Scenario) -> None:
+        key = inputs_key(scenario)
+        self._cached = cache_folder("timetables") / f"{key}-{scenario.seed}-{source_digest(Path(__file__).parent)}.json"
+        self._files = [*SHIPPED.glob(f"*.{key}.json"), self._cached]
+
+    @property
+    def has_one(self) -> bool:
+        return any(os.access(file, os.R_OK) for file in self._files)
+
+    def fetch(self, problem: Problem) -> Schedule | None:
+        """Nothing is trusted: a stored timetable is used only if it keeps every rule."""
+        for file in self._files:
+            with contextlib.suppress(OSError, ValidationError, KeyError):
+                content = _CONTENT.validate_json(file.read_bytes())
+                schedule = {train: content[path.name] for train, path in enumerate(problem.paths)}
+                if not any(broken_rules(problem, schedule)):
+                    return schedule
+        return None
+
+    def keep(self, problem: Problem, schedule: Schedule) -> None:
+        with contextlib.suppress(OSError):  # then it is planned again next time, to the same result
+            self._cached.parent.mkdir(parents=True, exist_ok=True)
+            draft = self._cached.with_suffix(f".{os.getpid()}")
+            draft.write_text(as_text(problem, schedule))
+            draft.replace(self._cached)

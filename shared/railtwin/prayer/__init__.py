@@ -1,0 +1,1 @@
+"""Prayer times, and the windows in which a train may stop for them."""
