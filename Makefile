@@ -20,6 +20,7 @@ lint: .venv/dev
 bench: .venv/compiled
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/timetable.py
+	$(BIN)/python benchmarks/planner.py
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "railtwin needs Python 3.11 or later; try make PYTHON=python3.12")'

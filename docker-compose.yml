@@ -39,6 +39,9 @@ services:
   timetabler:
     <<: *service
     command: [railtwin, service, timetabler]
+  planner:
+    <<: *service
+    command: [railtwin, service, planner]
   train:
     <<: *service
     command: [railtwin, service, train]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from railtwin.messages.models import Aspects, Authorities, Commands, Phase, Positions, Timetable
+from railtwin.messages.models import Aspects, Authorities, Commands, Guidance, Phase, Positions, Profiles, Timetable
 from railtwin.runnable import runnable_fleet
 from railtwin.runtime.core import Core
 from railtwin.runtime.local import run_locally
@@ -87,7 +87,7 @@ def fleet_of(data):
 class Listener(Core):
     name = "listener"
     phase = Phase.REACT
-    reads = (Positions, Commands, Authorities, Aspects, Timetable)
+    reads = (Positions, Commands, Authorities, Aspects, Timetable, Profiles, Guidance)
 
     def __init__(self):
         self.heard = defaultdict(list)

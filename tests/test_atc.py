@@ -5,7 +5,7 @@ import pytest
 
 from railtwin.messages.models import Commands, Protection
 from railtwin_atc import core as atc_core
-from railtwin_atc.controller import FUZZY, MEMORY, Gains, demand_ms2
+from railtwin_atc.controller import BASELINE, MEMORY, Gains, demand_ms2
 from railtwin_atc.core import Atc
 from railtwin_atc.fuzzy import bigness
 from railtwin_train.core import Trains
@@ -38,11 +38,11 @@ def test_brake_percentage_scales_the_proportional_gain_alone():
     assert demand(Gains.fixed(0.0, 0.1), 100.0) == demand(Gains.fixed(0.0, 0.1), 150.0) == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize("gains", [FUZZY, Gains.fixed(0.468, 0.046)], ids=["fuzzy", "pi"])
+@pytest.mark.parametrize("driver", ["fuzzy", "pi"])
 @pytest.mark.parametrize("stock", ["coach", "freight"])
-def test_a_train_stops_on_the_mark_smoothly_and_on_time(gains, stock):
+def test_a_train_stops_on_the_mark_smoothly_and_on_time(driver, stock):
     data = scenario(line("ABC", **DIP), train("1", "ABC", stock=stock, stops={"B": 1}))
-    run = simulate(data, atc=lambda fleet: Atc(fleet, gains))
+    run = simulate(data | {"driver": driver})
     assert run.is_clean
     assert run.worst_stop_m("1") < 0.1
     assert run.greatest_jerk("1") < 1
@@ -133,3 +133,4 @@ def test_reproduce_compares_the_controllers_at_equal_tracking_error():
     assert means["pi", "traction_kwh"] == pytest.approx(means["fuzzy", "traction_kwh"], rel=0.02)
     assert result["variation_saving_percent"] == pytest.approx(saving, abs=0.1)
     assert saving > 5
+    assert list(result["pi_gains"].values()) == pytest.approx([BASELINE.small_p, BASELINE.small_i], abs=0.001)

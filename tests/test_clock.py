@@ -5,7 +5,7 @@ from railtwin.messages.models import Ack, Control, Health, Tick
 from railtwin_clock.core import PATIENCE_S, Clock
 from railway import SIX, line, load, scenario, train
 
-PHASES = {"timetabler": "plan", "train": "move"}
+PHASES = {"timetabler": "plan", "train": "move", "planner": "guide"}
 
 
 def health(name, state="waiting", fingerprint="same", instance="first"):
@@ -14,7 +14,7 @@ def health(name, state="waiting", fingerprint="same", instance="first"):
 
 
 def clock_with(services=SERVICES, speed=None, paced=False):
-    clock = Clock(load(scenario(line("AB"), train("1", "AB"))).scenario, "same", speed, paced, 0.0)
+    clock = Clock(load(scenario(line("AB"), train("1", "AB"))).scenario, "same", speed, paced, SERVICES, 0.0)
     for name in services:
         clock.hear(health(name), 0.0, False)
     return clock

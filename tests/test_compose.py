@@ -79,9 +79,9 @@ def test_each_containers_command_and_environment_make_a_live_twin(compose, tmp_p
                 command = [outside.get(word, word) for word in service["command"]]
                 processes.append(stack.enter_context(running(command, env=env, cwd=tmp_path / name)))
         wait_for(onlooker.sees_motion)
-        assert [check() for check in checks] == [0] * 7
+        assert [check() for check in checks] == [0] * 8
         wait_for(lambda: influx.query("railtwin", "SELECT speed_ms FROM train WHERE speed_ms > 1"))
         for process in sorted(processes, key=lambda process: "clock" not in process.args):
             process.terminate()
-        assert [process.wait(60) for process in processes] == [0] * 7
+        assert [process.wait(60) for process in processes] == [0] * 8
     assert summary_in(tmp_path / "run" / "partial")["scenario"] == "Northern Iran"

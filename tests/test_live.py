@@ -42,7 +42,7 @@ def test_the_default_twin_shows_a_table_and_ctrl_c_leaves_nothing_behind(tmp_pat
     started_ns = time.time_ns()
     settings = {"RAILTWIN_INFLUX_URL": influx.url, "RAILTWIN_INFLUX_DATABASE": "live"}
     with live(tmp_path, "--embedded", **settings) as (process, children, onlooker):
-        assert len(children) == 8
+        assert len(children) == 9
         wait_for(lambda: "km/h" in (tmp_path / "output").read_text("utf-8"))
         heard_s = onlooker.heard("position")[-2]["time_s"]
         process.send_signal(signal.SIGINT)

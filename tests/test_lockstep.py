@@ -19,12 +19,12 @@ def both_ways(path, folder, port, *common):
 
 @pytest.mark.parametrize("name", ["tehran-metro-1", "random"])
 def test_a_run_over_mosquitto_is_identical_to_one_in_a_process(tmp_path, broker_port, name):
-    path = save(random_scenario(7), tmp_path) if name == "random" else name
+    path = save(random_scenario(7) | {"driver": "mpc"}, tmp_path) if name == "random" else name
     assert both_ways(path, tmp_path, broker_port, *["--without", "timetabler"] * (name == "random")) == [0, 0]
 
 
-def test_a_stall_is_the_same_too(tmp_path, broker_port):
-    assert both_ways(CASES / "stall.yaml", tmp_path, broker_port) == [1, 1]
+def test_a_stall_without_the_planner_is_the_same_too(tmp_path, broker_port):
+    assert both_ways(CASES / "stall.yaml", tmp_path, broker_port, "--without", "planner") == [1, 1]
 
 
 @pytest.mark.parametrize(

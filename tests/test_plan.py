@@ -5,7 +5,7 @@ import pytest
 from railtwin.errors import InputError, JobError
 from railtwin.formats.stock_files import read_stock
 from railtwin.formats.track_files import read_track
-from railtwin.physics.fastest import fastest_run
+from railtwin_planner.stint import stint_over
 from railway import COACH, FREIGHT, save
 from servers import railtwin, reference
 
@@ -26,6 +26,10 @@ LEVEL = {"length_km": 2, "speed_kmh": 72}
 SIMPLE = COACH | {"mass_t": 100, "rotating_mass": 1, "max_force_kn": 100, "power_kw": None, "davis_n": [0, 0, 0]}
 
 
+def fastest_run(line, stock, *speeds):
+    return stint_over(line, stock, *speeds).fastest
+
+
 def fastest(folder, track, stock, *speeds):
     return fastest_run(read_track(save(track, folder, "track")), read_stock(save(stock, folder, "train")), *speeds)
 
@@ -34,14 +38,14 @@ def fastest(folder, track, stock, *speeds):
 def test_railtoolkit_running_times(stock, path):
     line = read_track(reference("railtoolkit", "paths", f"{path}.yaml"))
     profile = fastest_run(line, read_stock(reference("railtoolkit", "trains", f"{stock}.yaml")))
-    assert profile.time_s == pytest.approx(RAILTOOLKIT_S[stock][path], rel=0.01)
+    assert profile.duration_s == pytest.approx(RAILTOOLKIT_S[stock][path], rel=0.01)
 
 
 @pytest.mark.parametrize("track", TTOBENCH_S)
 def test_ttobench_fastest_runs(track):
     stock = read_stock(reference("ttobench", "trains", "NL_Intercity_VIRM6.json"))
     profile = fastest_run(read_track(reference("ttobench", "tracks", f"{track}.json")), stock, 1.0, 1.0)
-    assert 0.985 < profile.time_s / TTOBENCH_S[track] <= 1
+    assert 0.985 < profile.duration_s / TTOBENCH_S[track] <= 1
 
 
 def test_the_command_gives_the_textbook_answer(tmp_path):
@@ -82,7 +86,7 @@ def ttobench_track(position="m", **more):
 
 
 def test_ttobench_units_and_first_stop_are_honoured(tmp_path):
-    assert fastest(tmp_path, ttobench_track("km"), SIMPLE).time_s == pytest.approx(126.67, abs=0.01)
+    assert fastest(tmp_path, ttobench_track("km"), SIMPLE).duration_s == pytest.approx(126.67, abs=0.01)
     with pytest.raises(InputError, match=r"track:\d+: speed limits: the unit is 'mile'"):
         fastest(tmp_path, ttobench_track("mile"), SIMPLE)
 

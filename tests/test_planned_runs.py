@@ -10,6 +10,7 @@ from railtwin.bundled import bundled
 from railtwin.messages.models import Authorities, Phase, Replan, Timetable
 from railtwin.runtime.core import Core
 from railtwin.scenario.load import load_scenario
+from railtwin_planner.service import speed_planner
 from railtwin_timetabler import service
 from railtwin_timetabler.formulation import formulate
 from railtwin_timetabler.service import planning_timetabler
@@ -21,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("own_cache")
 
 
 def assert_runs_to_plan(data):
-    run = simulate(data | {"disturbances": []}, timetabler=planning_timetabler)
+    run = simulate(data | {"disturbances": []}, timetabler=planning_timetabler, planner=speed_planner)
     assert run.is_clean
     assert np.nanmax([abs(event[3] - event[2]) for event in run.events]) <= 30
     assert not [reason for batch in run.heard[Authorities] for reason in batch.reason if reason.startswith("held for")]

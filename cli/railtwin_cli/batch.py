@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from railtwin.errors import JobError
-from railtwin.messages.catalogue import SERVICES
 from railtwin.runtime.local import new_id, run_locally
 from railtwin.runtime.process import Stop
 from railtwin.units import clock_text
@@ -23,7 +22,7 @@ def run_scenario(settings: Settings, broker: str | None, as_json: bool) -> None:
     if broker:
         complete = launch(file.scenario, replace(settings, twin=f"run-{new_id()}"), broker, stop)
     else:
-        complete = run_locally(file.scenario, [build_core(name, fleet, settings) for name in SERVICES], stop)
+        complete = run_locally(file.scenario, [build_core(name, fleet, settings) for name in settings.services], stop)
     if not complete:
         raise JobError(f"the run was stopped; what it had recorded is in {settings.out / 'partial'}")
     report_outcome(settings.out, as_json)

@@ -6,7 +6,6 @@ import time
 from typing import Protocol
 
 from railtwin.errors import JobError
-from railtwin.messages.catalogue import SERVICES
 from railtwin.messages.models import Message, Run
 from railtwin.runtime.address import Address
 from railtwin.runtime.bus import Bus
@@ -34,7 +33,7 @@ def launch(scenario: Scenario, settings: Settings, broker: str, stop: Stop, view
         bus.subscribe(Run)
         for model in viewer.reads if viewer else ():
             bus.subscribe(model)
-        for name in ("clock", *SERVICES):
+        for name in ("clock", *settings.services):
             command = [sys.executable, "-P", "-m", "railtwin_cli", "service", name, *settings.options()]
             children.start(name, command, sys.stderr, env)
         finished, look_s, ended = False, 0.0, False

@@ -27,9 +27,9 @@ app = typer.Typer(
 _DEFAULT_SCENARIO = "iran-north"
 
 Signalling = StrEnum("Signalling", "fixed fuzzy moving")
-Service = StrEnum("Service", "atc clock monitor recorder timetabler train wayside")
+Service = StrEnum("Service", "atc clock monitor planner recorder timetabler train wayside")
 Optional = StrEnum("Optional", "dispatcher planner timetabler")
-Method = StrEnum("Method", "atc timetable")
+Method = StrEnum("Method", "atc planner timetable")
 Solver = StrEnum("Solver", "cpsat highs")
 
 
@@ -53,6 +53,7 @@ _Signalling = Annotated[Signalling | None, typer.Option(help="In place of the sc
 _Paced = Annotated[bool, typer.Option("--paced", help="Keep to the wall clock, and wait for no service.")]
 _Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the run's files here.")]
 _Twin = Annotated[str, typer.Option(metavar="NAME", envvar="RAILTWIN_TWIN", help="Topics begin with railtwin/NAME/.")]
+_Without = Annotated[list[Optional] | None, typer.Option(help="Leave out a service that trains can do without.")]
 _SPEED_HELP = "Twin seconds in one second."
 
 
@@ -82,9 +83,7 @@ def run(
     seed: _Seed = None,
     signalling: _Signalling = None,
     broker: Annotated[str | None, typer.Option(metavar="URL", help="Run in lockstep over this broker.")] = None,
-    without: Annotated[
-        list[Optional] | None, typer.Option(help="Leave out a service that trains can do without.")
-    ] = None,
+    without: _Without = None,
     as_json: _Json = False,
 ) -> None:
     """Run a whole scenario at full speed."""
@@ -92,8 +91,7 @@ def run(
     from railtwin_cli.settings import Settings
 
     mode = signalling.value if signalling else None
-    unplanned = Optional.timetabler in (without or ())
-    run_scenario(Settings(scenario, seed, mode, out=out, trace=trace, unplanned=unplanned), broker, as_json)
+    run_scenario(Settings(scenario, seed, mode, out=out, trace=trace, without=tuple(without or ())), broker, as_json)
 
 
 @app.command()
@@ -110,7 +108,7 @@ def service(
     trace: _Trace = False,
     seed: _Seed = None,
     signalling: _Signalling = None,
-    unplanned: Annotated[bool, typer.Option(hidden=True)] = False,
+    without: _Without = None,
 ) -> None:
     """Run one service for one run, as a container does."""
     from railtwin_cli.services import serve
@@ -118,7 +116,7 @@ def service(
 
     logging.basicConfig(format=f"{name.value}: %(message)s", force=True)
     mode = signalling.value if signalling else None
-    serve(name.value, Settings(scenario, seed, mode, twin, speed, paced, out, trace, unplanned), broker)
+    serve(name.value, Settings(scenario, seed, mode, twin, speed, paced, out, trace, tuple(without or ())), broker)
 
 
 @app.command()
@@ -169,14 +167,17 @@ def prayer_times(
 def plan(
     track: Annotated[Path, typer.Option(metavar="FILE", help="A TTOBench, railtoolkit or railtwin track.")],
     train: Annotated[str, typer.Option(metavar="FILE", help="A train in one of those formats, or bundled stock.")],
+    time: Annotated[float | None, typer.Option(metavar="S", callback=_positive, help="Else the fastest run.")] = None,
     start_speed: Annotated[float, typer.Option(metavar="M/S", callback=_speed_ms)] = 0,
     end_speed: Annotated[float, typer.Option(metavar="M/S", callback=_speed_ms)] = 0,
+    curve: Annotated[bool, typer.Option("--curve", help="Also find the least energy for a range of times.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write plan.svg and plan.csv here.")] = None,
     as_json: _Json = False,
 ) -> None:
-    """Find one train's fastest run from a track's first stop to its last."""
+    """Plan one train from a track's first stop to its last, for the least energy or the least time."""
     from railtwin_cli.planning import plan_run
 
-    plan_run(track, train, start_speed, end_speed, as_json)
+    plan_run(track, train, time, (start_speed, end_speed), curve, out, as_json)
 
 
 @app.command()

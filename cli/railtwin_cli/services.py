@@ -24,6 +24,10 @@ def build_core(name: str, fleet: "Fleet", settings: Settings) -> Core:
         from railtwin_timetabler.service import planning_timetabler, unplanned_timetabler
 
         return unplanned_timetabler(fleet) if settings.unplanned else planning_timetabler(fleet, Progress())
+    if name == "planner":
+        from railtwin_planner.service import speed_planner
+
+        return speed_planner(fleet)
     core: Core = getattr(import_module(f"railtwin_{name}.core"), _CLASSES[name])(fleet)
     return core
 
@@ -46,7 +50,7 @@ def serve(name: str, settings: Settings, broker: str) -> None:
 
         if settings.paced and not settings.speed:
             raise InputError("--paced needs --speed")
-        serve_clock(file, address, settings.speed, settings.paced, stop)
+        serve_clock(file, address, settings.speed, settings.paced, settings.services, stop)
     else:
         from railtwin.runnable import runnable_fleet
         from railtwin.runtime.hosted import Host

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from railtwin.messages.catalogue import SERVICES
 from railtwin.scenario.load import ScenarioFile, load_scenario
 
 
@@ -16,7 +17,16 @@ class Settings:
     paced: bool = False
     out: Path | None = None
     trace: bool = False
-    unplanned: bool = False
+    without: tuple[str, ...] = ()
+
+    @property
+    def unplanned(self) -> bool:
+        """Without its planning, the timetabler still publishes the times that the scenario asks for."""
+        return "timetabler" in self.without
+
+    @property
+    def services(self) -> list[str]:
+        return [name for name in SERVICES if name == "timetabler" or name not in self.without]
 
     def load(self) -> ScenarioFile:
         return load_scenario(self.scenario, seed=self.seed, signalling=self.signalling)
@@ -24,4 +34,5 @@ class Settings:
     def options(self) -> list[str]:
         """The same choices as options of `railtwin service`."""
         given = {key: value for key, value in vars(self).items() if value is not None and value is not False}
-        return [f"--{key}" if value is True else f"--{key}={value}" for key, value in given.items()]
+        absent = [f"--without={name}" for name in given.pop("without")]
+        return absent + [f"--{key}" if value is True else f"--{key}={value}" for key, value in given.items()]

@@ -33,6 +33,8 @@ class Gains(NamedTuple):
 
 FUZZY = Gains(small_p=0.131, big_p=0.409, small_i=0.013, big_i=0.122, full_error_ms=0.646, full_rate_ms2=3.34)
 """The least total variation that tracks within 0.5 km/h, as found by benchmarks/tune_atc.py."""
+BASELINE = Gains.fixed(0.468, 0.046)
+"""The PI that `railtwin reproduce atc` finds by the same rule."""
 
 
 @kernel

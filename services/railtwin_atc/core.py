@@ -9,12 +9,23 @@ from railtwin.arrays import Floats, Ints, Table
 from railtwin.calls import Calls
 from railtwin.compiled import kernel
 from railtwin.fleet import Fleet, Tables
-from railtwin.messages.models import Authorities, Commands, Message, Phase, Positions, Restrictions, Timetable
+from railtwin.messages.models import (
+    MOST_PROFILE_POINTS,
+    Authorities,
+    Commands,
+    Guidance,
+    Message,
+    Phase,
+    Positions,
+    Profiles,
+    Restrictions,
+    Timetable,
+)
 from railtwin.network import SIGNAL_CLEARANCE_M
 from railtwin.physics.course import row_at
 from railtwin.restrictions import lay_zones
 from railtwin.runtime.core import Core, Inbox
-from railtwin_atc.controller import FUZZY, MEMORY, Gains
+from railtwin_atc.controller import MEMORY
 from railtwin_atc.driver import CAB, drive
 from railtwin_atc.protection import GUARD, supervise
 
@@ -22,24 +33,33 @@ from railtwin_atc.protection import GUARD, supervise
 class Atc(Core):
     name = "atc"
     phase = Phase.REACT
-    reads = (Timetable, Restrictions, Authorities, Positions)
+    reads = (Timetable, Restrictions, Profiles, Guidance, Authorities, Positions)
 
-    def __init__(self, fleet: Fleet, gains: Gains = FUZZY) -> None:
+    def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._gains = gains
         self._calls = Calls(fleet)
         self._timetable = (self._calls.table, self._calls.progress, _slow_runs_s(fleet, self._calls))
         self._zones, self._bounds = lay_zones(fleet, ())
         self._cabs = np.zeros(len(fleet), CAB)
         self._memories = np.zeros(len(fleet), MEMORY)
         self._guards = np.zeros(len(fleet), GUARD)
-        self._cabs["halt_m"] = self._guards["authority_m"] = -math.inf
+        self._cabs["halt_m"] = self._guards["authority_m"] = self._cabs["guided_s"] = -math.inf
+        drivers = np.array([fleet.scenario.driver_of(train) for train in fleet.scenario.trains])
+        self._cabs["fuzzy"], self._cabs["flat_out"] = drivers != "pi", drivers == "flat-out"
+        self._profiles = np.zeros((len(fleet), 3, MOST_PROFILE_POINTS))
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         for timetable in inbox.of(Timetable):
             self._calls.plan(timetable)
         for notice in inbox.of(Restrictions):
             self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions)
+        for plan in (plan for profiles in inbox.of(Profiles) for plan in profiles.plans):
+            row = self._fleet.scenario.train_index[plan.train]
+            self._cabs["points"][row] = points = len(plan.at_m)
+            self._profiles[row, :, :points] = plan.at_m, plan.speed_ms, plan.due_s
+        for guidance in inbox.of(Guidance):
+            rows = self._fleet.rows(guidance.train)
+            self._cabs["guided_s"][rows], self._cabs["guided_effort"][rows] = guidance.time_s, guidance.effort
         for authorities in inbox.of(Authorities):
             rows = self._fleet.rows(authorities.train)
             _accept(self._fleet.tables, self._cabs, self._guards, rows, authorities.end_m)
@@ -55,8 +75,8 @@ class Atc(Core):
         motion, zones, bounds = (positions.head_m, positions.speed_ms, rate_ms2), self._zones, self._bounds
         drive(
             tables,
-            self._gains,
             self._cabs,
+            self._profiles,
             self._memories,
             self._timetable,
             zones,

@@ -1,4 +1,4 @@
-"""Drives the plain profile: keeps time at a steady speed, follows the driving curve, and stops on the mark."""
+"""Drives by the planner's guidance or profile, or else steadily: under the driving curve, and onto the mark."""
 
 import math
 
@@ -7,11 +7,12 @@ from railtwin.calls import ready_s
 from railtwin.compiled import kernel
 from railtwin.fleet import Tables
 from railtwin.physics.braking import DRIVING_MARGIN_MS, permitted_speed_ms
-from railtwin.physics.forces import effort_for
+from railtwin.physics.forces import advance, effort_for
 from railtwin.physics.running import EASING_MS2, run_between
+from railtwin.profiles import MOST_DRIFT_S, state_due, time_due_s
 from railtwin.restrictions import restricted_speed_ms
 from railtwin.units import STEP_S
-from railtwin_atc.controller import Gains, demand_ms2
+from railtwin_atc.controller import BASELINE, FUZZY, demand_ms2
 from railtwin_atc.pacing import TOP_MS, cruise_for_ms
 from railtwin_atc.protection import JERK_MS3
 
@@ -21,17 +22,27 @@ CAB = layout(
     pace_again_s=float,
     steady_ms=float,  # the speed that keeps time
     cruise_ms=float,  # eases down to `steady_ms`
+    fuzzy=bool,
+    flat_out=bool,
+    points=int,  # of its profile
+    guided_s=float,  # the time of the position that `guided_effort` answers
+    guided_effort=float,
 )
 
 _ON_THE_MARK_M = 0.5
 _SLOWEST_MS, _SLOWEST_SHARE = 8.0, 0.7
 """A train with time to spare runs early sooner than crawl below both this speed and this share of flat out."""
-_SPARE_S = 2.0
-"""Aiming this early makes up for the corners that the controller rounds."""
+_SPARE_S = 0.5
+"""A stop is seen at the next whole second."""
 _FORESIGHT_S = 3.0
 _FORESIGHT_SLACK_MS = 0.25
 _LAST_SECONDS_S = 6.0
 """Within this time of a stop, the train holds the one deceleration that ends on the mark, and so never creeps."""
+_LAST_GUIDED_SECONDS_S = 2.5
+_GUIDED_PLAY_M = 0.3
+_CATCH_UP_S, _LEAST_CATCH_UP_S = 120.0, 20.0
+"""Time lost against a profile is made up over what is left of it, within these bounds."""
+_WALKING_MS = 1.5
 _FIRMEST_MS2 = 0.9
 _INTEGRAL_BAND_MS = 0.4
 
@@ -39,8 +50,8 @@ _INTEGRAL_BAND_MS = 0.4
 @kernel
 def drive(
     tables: Tables,
-    gains: Gains,
     cabs: Table,
+    profiles: Floats,
     memories: Table,
     timetable: tuple[Table, Table, Floats],
     zones: Table,
@@ -70,16 +81,40 @@ def drive(
             if stop_m - head_m < _ON_THE_MARK_M:
                 effort[index] = -1.0
                 continue
-        _keep_time(stock, course, curve, cab, calls, progress[row], extra_s, now_s)
 
-        wanted_ms = min(cab.cruise_ms, _ceiling_ms(curve, own_zones, now_s, head_m, stop_m))
-        cab.cruise_ms = max(cab.steady_ms, cab.cruise_ms - EASING_MS2 * STEP_S)
-        next_ms = min(cab.cruise_ms, _ceiling_ms(curve, own_zones, now_s + STEP_S, head_m + speed_ms * STEP_S, stop_m))
-        error_ms = wanted_ms - speed_ms
-        feedback_ms2 = demand_ms2(gains, memory, stock.brake_percent, error_ms, abs(error_ms) < _INTEGRAL_BAND_MS)
-        asked_ms2 = min(feedback_ms2 + min(next_ms - wanted_ms, 0.0) / STEP_S, rate_ms2 + JERK_MS3 * STEP_S)
+        profile, target = profiles[row, :, : cab.points], _next_timing_point(calls, progress[row])
+        late_s = now_s - time_due_s(profile, head_m)
+        follows = abs(late_s) <= MOST_DRIFT_S and extra_s[target] == 0 and profile[0, -1] > stop_m - 1
+        if follows:
+            haste = 1 + late_s / min(max(profile[2, -1] - now_s, _LEAST_CATCH_UP_S), _CATCH_UP_S) / 2
+            wanted_ms = haste * state_due(profile, now_s - late_s)[1]
+            next_ms = haste * state_due(profile, now_s - late_s + STEP_S)[1]
+            cab.cruise_ms, cab.pace_again_s = TOP_MS, now_s
+        else:
+            _keep_time(stock, course, curve, cab, calls, target, progress[row], extra_s, now_s)
+            wanted_ms = cab.cruise_ms
+            next_ms = cab.cruise_ms = max(cab.steady_ms, cab.cruise_ms - EASING_MS2 * STEP_S)
+        wanted_ms = min(wanted_ms, _ceiling_ms(curve, own_zones, now_s, head_m, stop_m))
+        next_ms = min(next_ms, _ceiling_ms(curve, own_zones, now_s + STEP_S, head_m + speed_ms * STEP_S, stop_m))
+        error_ms, ahead_ms2 = wanted_ms - speed_ms, (next_ms - wanted_ms) / STEP_S
+        gains, integrate = FUZZY if cab.fuzzy else BASELINE, abs(error_ms) < _INTEGRAL_BAND_MS
+        asked_ms2 = demand_ms2(gains, memory, stock.brake_percent, error_ms, integrate)
+        asked_ms2 += ahead_ms2 if follows else min(ahead_ms2, 0.0)
+        guided = follows and cab.guided_s == now_s
+        if guided:
+            asked_ms2 = (
+                advance(stock, course, head_m, speed_ms, cab.guided_effort, False, STEP_S)[1] - speed_ms
+            ) / STEP_S
+            memory.integral_ms2 = 0.0
+
+        if follows and speed_ms < _WALKING_MS and stop_m > head_m:  # a profile is no reason to stop short
+            asked_ms2 = max(asked_ms2, -speed_ms * speed_ms / (2 * (stop_m - head_m)))
+        asked_ms2 = min(asked_ms2, rate_ms2 + JERK_MS3 * STEP_S)
         asked_ms2 = _with_foresight(curve, own_zones, now_s, head_m, speed_ms, stop_m, asked_ms2)
-        if 0 < 2 * (stop_m - head_m) < speed_ms * _LAST_SECONDS_S and asked_ms2 < 0:
+        if guided and profile[0, -1] < stop_m + 1:
+            if 2 * (stop_m - head_m) < speed_ms * _LAST_GUIDED_SECONDS_S + 2 * _GUIDED_PLAY_M:
+                asked_ms2 = _timed_stop_ms2(speed_ms, stop_m - head_m, profile[2, -1] - now_s)
+        elif 0 < 2 * (stop_m - head_m) < speed_ms * _LAST_SECONDS_S and asked_ms2 < 0:
             asked_ms2 = -speed_ms * speed_ms / (2 * (stop_m - head_m))
         asked_ms2 = max(asked_ms2, rate_ms2 - JERK_MS3 * STEP_S, -_FIRMEST_MS2)
         effort[index] = effort_for(stock, course, head_m, speed_ms, asked_ms2, STEP_S)
@@ -92,10 +127,31 @@ def _next_stop_m(call: Record, cab: Record, now_s: float) -> float:
 
 
 @kernel
+def _timed_stop_ms2(speed_ms: float, left_m: float, left_s: float) -> float:
+    """The deceleration that stops nearest to the due time, of those that stop close enough to the mark."""
+    play_m = _GUIDED_PLAY_M / (1 + max(left_s, 0.0) ** 2)  # kept in hand until the end
+    gentlest_ms2 = speed_ms * speed_ms / (2 * max(left_m + play_m, 1e-6))
+    firmest_ms2 = speed_ms * speed_ms / (2 * max(left_m - play_m, 1e-6))
+    return -min(max(speed_ms / max(left_s, 1e-6), gentlest_ms2), firmest_ms2)
+
+
+@kernel
+def _next_timing_point(calls: Table, train: Record) -> int:
+    return int(min(train.call + (0 if math.isnan(calls[train.call].arrival_s) else 1), train.last))
+
+
+@kernel
 def _keep_time(
-    stock: Record, course: Table, curve: Table, cab: Record, calls: Table, train: Record, extra_s: Floats, now_s: float
+    stock: Record,
+    course: Table,
+    curve: Table,
+    cab: Record,
+    calls: Table,
+    target: int,
+    train: Record,
+    extra_s: Floats,
+    now_s: float,
 ) -> None:
-    target = min(train.call + (0 if math.isnan(calls[train.call].arrival_s) else 1), train.last)
     if target == cab.paced_call and now_s < cab.pace_again_s:
         return
     call = calls[target]
@@ -103,6 +159,8 @@ def _keep_time(
     if extra_s[target] > 0:  # a slow run takes its planned time and more, however late it began
         late_s = max(calls[target - 1].departure_s - calls[target - 1].planned_departure_s, 0.0)
         due_s, slowest_ms = due_s + late_s + extra_s[target], 0.1
+    elif cab.flat_out:
+        due_s = now_s
     stop_m = call.mark_m if call.stops else call.next_stop_m
     guess_ms = cab.steady_ms if target == cab.paced_call else TOP_MS
     steady_ms = cruise_for_ms(

@@ -1,9 +1,9 @@
 """Decides when the next tick is due. Wall time comes in as an argument."""
 
 import math
+from collections.abc import Collection
 from typing import Literal
 
-from railtwin.messages.catalogue import SERVICES
 from railtwin.messages.models import Ack, Control, Health, Message, Run, Tick
 from railtwin.runtime.schedule import schedule
 from railtwin.scenario.model import Scenario
@@ -16,13 +16,22 @@ PATIENCE_S = 120.0
 class Clock:
     """In lockstep it waits for every service, and for the wall too if it has a speed. Paced, it keeps to the wall."""
 
-    def __init__(self, scenario: Scenario, fingerprint: str, speed: float | None, paced: bool, wall_s: float) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        fingerprint: str,
+        speed: float | None,
+        paced: bool,
+        services: Collection[str],
+        wall_s: float,
+    ) -> None:
         self._fingerprint, self._speed, self._paced = fingerprint, speed, paced
         self._schedule = schedule(scenario)
         self._next = next(self._schedule)
         self._now_s = self._next[0]
         self._members: dict[str, Health] = {}
-        self._awaited = set(SERVICES)
+        self._awaited = set(services)
+        self._services = services
         self._sent: dict[str, int] = {}
         self._asked_s = wall_s
         self._anchor: tuple[float, float] | None = None
@@ -48,7 +57,7 @@ class Clock:
                 self.end("failed", f"the {name} service has gone")
             else:
                 self._awaited.add(self._members.pop(name).sender)
-        elif health.state == "waiting" and not self._anchor:
+        elif health.state == "waiting" and name in self._services and not self._anchor:
             self._members[name] = health
             self._awaited.discard(name)
             if health.scenario != self._fingerprint:

@@ -1,6 +1,7 @@
 """Puts the clock on the broker."""
 
 import time
+from collections.abc import Collection
 
 from railtwin.errors import JobError
 from railtwin.messages.models import Ack, Control, Health, Run
@@ -14,13 +15,15 @@ from railtwin_clock.core import Clock
 _POLL_S = 0.2
 
 
-def serve_clock(file: ScenarioFile, address: Address, speed: float | None, paced: bool, stop: Stop) -> None:
+def serve_clock(
+    file: ScenarioFile, address: Address, speed: float | None, paced: bool, services: Collection[str], stop: Stop
+) -> None:
     will = Run(time_s=0, run=new_id(), state="failed", cause="the clock service has gone")
     with Bus(address, "clock", file.scenario, will).connect(stop) as bus:
         bus.run = will.run
         for model in (Health, Ack, Control):
             bus.subscribe(model)
-        clock = Clock(file.scenario, file.fingerprint, speed, paced, time.monotonic())
+        clock = Clock(file.scenario, file.fingerprint, speed, paced, services, time.monotonic())
         try:
             _keep_time(clock, bus, stop)
         finally:

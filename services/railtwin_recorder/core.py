@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, Protocol
 
 from railtwin.fleet import Fleet
-from railtwin.messages.models import Alarm, Aspects, Commands, Message, Phase, Positions, Timetable
+from railtwin.messages.models import Alarm, Aspects, Commands, Message, Phase, Positions, Profiles, Timetable
 from railtwin.runtime.core import Core, Inbox
 from railtwin.scenario.model import Scenario
 from railtwin_recorder.results import Event, Results
@@ -25,7 +25,7 @@ class Database(Protocol):
 class Recorder(Core):
     name = "recorder"
     phase = Phase.REACT
-    reads = (Timetable, Positions, Commands, Aspects, Alarm)
+    reads = (Timetable, Positions, Commands, Aspects, Alarm, Profiles)
 
     def __init__(self, fleet: Fleet, files: Files | None = None, database: Database | None = None) -> None:
         self._fleet, self._files, self._database = fleet, files, database
@@ -63,6 +63,8 @@ class Recorder(Core):
         for commands in inbox.of(Commands):
             for train, level in results.interventions(commands):
                 lines += [telemetry.intervention(train, level, commands.time_s)] if telemetry else []
+        for profiles in inbox.of(Profiles):
+            results.plans.update(plan.source for plan in profiles.plans)
         results.alarms += inbox.of(Alarm)
         if telemetry and self._database:
             lines += map(telemetry.alarm, inbox.of(Alarm))

@@ -23,6 +23,7 @@ class Results:
         self._fleet = fleet
         self.calls = Calls(fleet)
         self.alarms: list[Alarm] = []
+        self.plans = Counter[str]()
         self.arrived = np.zeros(len(fleet), bool)
         self._energy_j = np.zeros((3, len(fleet)))
         self._latest: Positions | None = None
@@ -102,6 +103,8 @@ class Results:
             "regenerated_kwh": round(regenerated_kwh, 3),
             "service_interventions": self._interventions[Protection.SERVICE],
             "emergency_interventions": self._interventions[Protection.EMERGENCY],
+            "speed_plans": self.plans.total(),
+            "planner_failures": self.plans["plain"],
             "train_steps": self._train_steps,
             "alarms": [
                 alarm.model_dump(include={"time_s", "kind", "trains", "place", "text"}) for alarm in self.alarms

@@ -14,10 +14,8 @@ _MOST_LEGS_TO_RECOVER = 8
 
 class FlatOut:
     def __init__(self, fleet: Fleet, row: int, stops: tuple[bool, ...]) -> None:
-        tables, train, self.journey = fleet.tables, fleet.tables.trains[row], fleet.journeys[row]
-        segments = slice(train["first_segment"], train["end_segment"])
-        self.driving = tables.driving[segments]
-        self._train = tables.stock[train["stock"]], tables.course[segments], self.driving
+        self.journey, self._train = fleet.journeys[row], fleet.rolling(row)
+        self.driving = self._train[2]
         self.stops = stops
         stretches = self.journey.stretches
         self.marks_m: Floats = stretches["halt_m"][stretches["section"] < 0]

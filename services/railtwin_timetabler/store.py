@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -15,7 +16,10 @@ from railtwin_timetabler.problem import Problem, Schedule, Times
 from railtwin_timetabler.rules import broken_rules
 
 SHIPPED = CONFIG / "timetables"
-_NO_BEARING = {"name", "seed", "signalling", "dispatch", "disturbances", "date"}
+_NO_BEARING: dict[str, Any] = dict.fromkeys(
+    ("name", "seed", "signalling", "driver", "dispatch", "disturbances", "date"), True
+)
+_NO_BEARING["trains"] = {"__all__": {"driver"}}
 _CONTENT = TypeAdapter(dict[str, Times])
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railtwin.arrays import Ints, Table, layout
+from railtwin.arrays import Ints, Record, Table, layout
 from railtwin.network import Network
 from railtwin.physics.braking import driving_curve, protection_curve
 from railtwin.physics.course import lay_course
@@ -84,6 +84,12 @@ class Fleet:
             index = self.scenario.train_index
             self._recent = ids, np.array([index[name] for name in ids], np.int64)
         return self._recent[1]
+
+    def rolling(self, row: int) -> tuple[Record, Table, Table]:
+        """One train's stock, course and driving curve."""
+        tables, train = self.tables, self.tables.trains[row]
+        segments = slice(train["first_segment"], train["end_segment"])
+        return tables.stock[train["stock"]], tables.course[segments], tables.driving[segments]
 
     def stretch_at(self, row: int, head_m: float) -> int:
         return int(np.searchsorted(self.journeys[row].stretches["end_m"][:-1], head_m))

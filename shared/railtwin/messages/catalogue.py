@@ -6,7 +6,7 @@ from railtwin.messages import models
 from railtwin.messages.models import Message
 from railtwin.units import STEP_S
 
-SERVICES = ("atc", "monitor", "recorder", "timetabler", "train", "wayside")
+SERVICES = ("atc", "monitor", "planner", "recorder", "timetabler", "train", "wayside")
 """Those that the clock ticks."""
 
 COMMAND_LIFE_S = 2 * STEP_S
@@ -36,6 +36,8 @@ CATALOGUE = (
     Kind("restriction", models.Restrictions, ("wayside",), "Temporary speed limits", qos=1, retained=True),
     Kind("timetable", models.Timetable, ("timetabler",), "The times that trains run to", qos=1, retained=True),
     Kind("replan", models.Replan, ("console",), "Asks for the trains that have not left to be placed again", qos=1),
+    Kind("profile", models.Profiles, ("planner",), "Least-energy speeds to each train's next stop", qos=1),
+    Kind("guidance", models.Guidance, ("planner",), "The force that the MPC asks for"),
     Kind("alarm", models.Alarm, ("monitor",), "A safety violation, or a train that cannot go on", qos=1),
     Kind("tick", models.Tick, ("clock",), "Tells the services of one phase to step", period_s=STEP_S),
     Kind("ack", models.Ack, SERVICES, "A service has stepped", period_s=STEP_S),

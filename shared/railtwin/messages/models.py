@@ -12,6 +12,7 @@ from railtwin.arrays import Floats
 from railtwin.messages.columns import Codes, Numbers, coded, numbers
 
 Colour = Literal["red", "yellow", "green"]
+MOST_PROFILE_POINTS = 2049
 Speed = Annotated[float, Field(gt=0)]
 
 
@@ -20,6 +21,7 @@ class Phase(StrEnum):
 
     PLAN = "plan"
     MOVE = "move"
+    GUIDE = "guide"
     REACT = "react"
 
 
@@ -159,6 +161,36 @@ class Replan(Message):
         return self
 
 
+class TrainProfile(_Payload):
+    train: str
+    source: Literal["optimal", "fastest", "plain"]
+    at_m: Numbers
+    speed_ms: Annotated[Floats, numbers(least=0)]
+    due_s: Numbers
+
+    @model_validator(mode="after")
+    def _goes_forward(self) -> Self:
+        if not len(self.at_m) == len(self.speed_ms) == len(self.due_s) <= MOST_PROFILE_POINTS:
+            raise ValueError(f"the three lists need one length, of at most {MOST_PROFILE_POINTS}")
+        if (self.at_m[1:] <= self.at_m[:-1]).any() or (self.due_s[1:] <= self.due_s[:-1]).any():
+            raise ValueError("positions and times must rise")
+        return self
+
+
+class Profiles(Message):
+    plans: tuple[TrainProfile, ...] = Field(
+        description="`train`, `source` (`optimal`, `fastest`, or `plain` with empty lists if the solver failed), "
+        "and lists `at_m`, `speed_ms`, `due_s` with constant acceleration between their points"
+    )
+
+
+class Guidance(Batch):
+    train: tuple[str, ...] = Field(
+        description="trains whose driver is `mpc`; it holds for the position of its `time_s`"
+    )
+    effort: Annotated[Floats, numbers(-1, 1)] = Field(description="as in `command`, and still subject to protection")
+
+
 class Alarm(Message):
     kind: Literal["violation", "stall", "standstill"] = Field(description="`violation`, `stall` or `standstill`")
     trains: tuple[str, ...] = Field(description="the trains concerned")
@@ -167,7 +199,7 @@ class Alarm(Message):
 
 
 class Tick(Message):
-    phase: Phase = Field(description="`plan`, `move` or `react`; also the last level of the topic")
+    phase: Phase = Field(description="`plan`, `move`, `guide` or `react`; also the last level of the topic")
     after: dict[str, int] | None = Field(None, description="in lockstep, the last `seq` of each `kind/sender` to read")
 
     @property

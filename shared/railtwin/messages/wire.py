@@ -3,7 +3,7 @@
 from pydantic import ValidationError
 
 from railtwin.messages.catalogue import BY_NAME
-from railtwin.messages.models import Message, Replan, Restrictions, Timetable
+from railtwin.messages.models import Message, Profiles, Replan, Restrictions, Timetable
 from railtwin.scenario.model import Scenario
 
 
@@ -32,6 +32,8 @@ def decode(topic: str, payload: bytes | bytearray, scenario: Scenario) -> Messag
 def _require_known_names(message: Message, scenario: Scenario) -> None:
     # Kernels do not check bounds, so nothing may name a train, call or section that the scenario lacks.
     trains, known = getattr(message, "train", ()), scenario.train_index
+    if isinstance(message, Profiles):
+        trains = {plan.train for plan in message.plans}
     if len(known.keys() & trains) < len(trains):
         raise RefusedPayloadError("a train is unknown or listed twice")
     if isinstance(message, Replan) and not known.keys() >= message.depart_s.keys() | message.late_s.keys():

@@ -45,6 +45,10 @@ def driving_curve(course: Table, stock: Stock) -> Table:
     return _curve(course, limit_ms, np.minimum(0.75 * service_deceleration_ms2(course, stock), 0.7))
 
 
+def with_gentler_braking(curve: Table, share: float) -> Table:
+    return _curve(curve, curve["limit_ms"], share * curve["deceleration_ms2"])
+
+
 def _curve(course: Table, limit_ms: Floats, deceleration_ms2: Floats) -> Table:
     curve = np.zeros(len(course), CURVE)
     curve["start_m"] = course["start_m"]

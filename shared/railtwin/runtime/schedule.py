@@ -11,13 +11,18 @@ from railtwin.units import STEP_S
 APPEAR_BEFORE_S = 5.0
 """A train asks for a track at its origin this long before it is due to leave."""
 _TICKS_A_PLAN = 60
+_TICKS_A_GUIDE = 5
+"""Unless the MPC drives a train, which needs every tick."""
 
 
 def schedule(scenario: Scenario) -> Iterator[tuple[float, Phase]]:
     start_s = math.floor(min(train.earliest_departure_s for train in scenario.trains)) - APPEAR_BEFORE_S
+    ticks_a_guide = 1 if "mpc" in map(scenario.driver_of, scenario.trains) else _TICKS_A_GUIDE
     for tick in count():
         now_s = start_s + tick * STEP_S
         if tick % _TICKS_A_PLAN == 0:
             yield now_s, Phase.PLAN
         yield now_s, Phase.MOVE
+        if tick % ticks_a_guide == 0:
+            yield now_s, Phase.GUIDE
         yield now_s, Phase.REACT

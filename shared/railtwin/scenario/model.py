@@ -31,6 +31,7 @@ LEAST_RADIUS_M = 60.0
 LEAST_STRETCH_M = 20.0
 
 Signalling = Literal["fixed", "fuzzy", "moving"]
+Driver = Literal["fuzzy", "pi", "mpc", "flat-out"]
 
 
 def _known_format(number: int) -> int:
@@ -106,6 +107,7 @@ class Call(Part):
 class Train(Part):
     id: Name
     stock: Name | None = None
+    driver: Driver | None = None
     priority: Positive = 1.0
     route: tuple[Name, ...] = ()
     depart: Annotated[Window, BeforeValidator(_as_window)] | None = None
@@ -217,6 +219,7 @@ class Scenario(Part):
     timezone: Zone = "Asia/Tehran"
     seed: Annotated[int, Field(ge=0), LATIN] = 0
     signalling: Signalling = "fuzzy"
+    driver: Driver = "fuzzy"
     headway_min: Minutes = 2.0
     supplement_percent: Annotated[float, Field(ge=0, le=100), LATIN] = 5.0
     stock: dict[Name, Stock] = Field(default_factory=dict)
@@ -254,6 +257,9 @@ class Scenario(Part):
             for index, section in enumerate(self.sections)
             for pair in ((section.start, section.end), (section.end, section.start))
         }
+
+    def driver_of(self, train: Train) -> Driver:
+        return train.driver or self.driver
 
     def station(self, name: str) -> Station:
         return self.stations[self.station_index[name]]

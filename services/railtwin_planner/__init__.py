@@ -1,0 +1,1 @@
+"""Least-energy speed profiles, and the MPC that tracks them."""

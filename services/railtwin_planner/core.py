@@ -1,0 +1,204 @@
+"""Keeps each train supplied with a profile to its next stop, and sets the force of those that the MPC drives."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from railtwin.arrays import Floats
+from railtwin.calls import Calls, ready_s
+from railtwin.fleet import Fleet
+from railtwin.messages.models import (
+    Guidance,
+    Message,
+    Phase,
+    Positions,
+    Profiles,
+    Restrictions,
+    Timetable,
+    TrainProfile,
+    TrainState,
+)
+from railtwin.physics.braking import DRIVING_MARGIN_MS
+from railtwin.profiles import MOST_DRIFT_S, time_due_s
+from railtwin.restrictions import lay_zones
+from railtwin.runtime.core import Core, Inbox
+from railtwin_planner.runs import Order, Result
+from railtwin_planner.stint import Timing
+from railtwin_planner.tracker import Tracker
+
+SOLVING_S = 20.0
+"""A profile is published this long after it is ordered, however quickly it was found."""
+_AHEAD_S = 60.0
+"""How long before a train is due to leave its origin its first profile is ordered."""
+_EARLY_S = 1.0
+"""A stop is seen at the next whole second, so a driver who cannot time it finely aims this much before."""
+_PASSING_S = 9.0
+"""How far from its time a train may pass a station. The timetable's margins allow for it."""
+_REPLAN_DRIFT_S = 10.0
+_BETWEEN_ORDERS_S = 60.0
+_AFTER_FAILURE_S = 600.0
+_LEAST_LEFT_S = 30.0
+_LOOK_S = 5.0
+_NO_PROFILE = np.zeros((3, 0))
+
+
+class Worker(Protocol):
+    def begin(self, row: int, order: Order) -> Callable[[], Result]:
+        """Start solving. The function that is returned waits for the result."""
+
+    def abandon(self) -> None: ...
+
+
+class _Pending(NamedTuple):
+    due_s: float
+    row: int
+    start_s: float
+    result: Callable[[], Result]
+
+
+class Planner(Core):
+    name = "planner"
+    phase = Phase.GUIDE
+    reads = (Timetable, Restrictions, Positions)
+
+    def __init__(self, fleet: Fleet, worker: Worker, solving_s: float = SOLVING_S) -> None:
+        self._solving_s = solving_s
+        self._fleet, self._worker, self._calls = fleet, worker, Calls(fleet)
+        self._drivers = [fleet.scenario.driver_of(train) for train in fleet.scenario.trains]
+        self._tracker = Tracker() if "mpc" in self._drivers else None
+        self._zones, self._bounds = lay_zones(fleet, ())
+        self._unstarted: deque[tuple[float, int]] = deque()
+        self._running: list[int] = []
+        self._profiles: dict[int, Floats] = {}
+        self._left_from: dict[int, int] = {}
+        """The latest stop from which each train's run has been ordered."""
+        self._ordered_s: dict[int, float] = {}
+        self._outdated: set[int] = set()
+        self._pending: deque[_Pending] = deque()
+        self._look_s = -math.inf
+
+    def step(self, now_s: float, inbox: Inbox) -> list[Message]:
+        for notice in inbox.of(Restrictions):
+            self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions)
+            self._outdate(np.flatnonzero(np.diff(self._bounds)).tolist())
+        for timetable in inbox.of(Timetable):
+            self._retime(timetable)
+        for positions in inbox.of(Positions):
+            rows = self._calls.follow(positions)
+        if inbox.of(Positions):
+            self._running = rows[positions.state == TrainState.RUNNING].tolist()
+        if now_s >= self._look_s:
+            self._look_s = now_s + _LOOK_S
+            self._look(now_s)
+        return [message for message in (self._finished(now_s), self._guidance(now_s)) if message]
+
+    def _retime(self, timetable: Timetable) -> None:
+        calls, columns = self._calls, ["planned_arrival_s", "planned_departure_s", "stops"]
+        before = [np.array(calls.of(row)[columns].tolist()).tobytes() for row in range(len(self._fleet))]
+        calls.plan(timetable)
+        self._outdate([r for r, old in enumerate(before) if np.array(calls.of(r)[columns].tolist()).tobytes() != old])
+
+    def _outdate(self, rows: list[int]) -> None:
+        progress = self._calls.progress
+        self._outdated.update(row for row in rows if row in self._ordered_s)
+        for row in rows:
+            self._left_from.pop(row, None)
+        due_s = self._calls.table["planned_departure_s"][progress["first"]].tolist()
+        waiting = np.flatnonzero(np.isnan(progress["seen_s"])).tolist() if self._calls.planned else []
+        self._unstarted = deque(sorted((due_s[row] - _AHEAD_S, row) for row in waiting if row not in self._left_from))
+
+    def _look(self, now_s: float) -> None:
+        table, progress = self._calls.table, self._calls.progress
+        while self._unstarted and self._unstarted[0][0] <= now_s:
+            row = self._unstarted.popleft()[1]
+            self._order_from_rest(row, int(progress["first"][row]), now_s)
+        busy = {pending.row for pending in self._pending}
+        for row, (_, last, call, _, head_m, speed_ms) in zip(
+            self._running, progress[self._running].tolist(), strict=True
+        ):
+            if speed_ms == 0:
+                if call < last and table[call]["stood"] and table[call]["stops"]:
+                    self._order_from_rest(row, call, now_s)
+            elif row not in busy and (row in self._outdated or self._has_drifted(row, now_s, head_m)):
+                self._order(row, now_s, now_s + self._solving_s, head_m + speed_ms * self._solving_s, speed_ms)
+        for row in self._profiles.keys() - set(self._running):
+            if not math.isnan(progress["seen_s"][row]):
+                del self._profiles[row]
+
+    def _has_drifted(self, row: int, now_s: float, head_m: float) -> bool:
+        if now_s < self._ordered_s.get(row, -math.inf) + _BETWEEN_ORDERS_S:
+            return False
+        return not abs(now_s - time_due_s(self._profiles.get(row, _NO_PROFILE), head_m)) <= _REPLAN_DRIFT_S
+
+    def _order_from_rest(self, row: int, call: int, now_s: float) -> None:
+        if self._left_from.get(row) != call:
+            self._left_from[row], stop = call, self._calls.table[call]
+            self._order(row, now_s, max(ready_s(stop), now_s), float(stop["mark_m"]), 0.0)
+
+    def _order(self, row: int, now_s: float, start_s: float, start_m: float, start_ms: float) -> None:
+        self._outdated.discard(row)
+        self._ordered_s[row] = now_s
+        calls, head_m = self._calls.of(row), start_m - start_ms * self._solving_s
+        ahead = calls[calls["mark_m"] > head_m + 1]
+        if self._drivers[row] == "flat-out" or not len(ahead):
+            return
+        ahead = ahead[: ahead["stops"].argmax() + 1]
+        if ahead["mark_m"][-1] - start_m < start_ms * _LEAST_LEFT_S + 1:
+            return
+        aim_s = 0.0 if self._drivers[row] == "mpc" else _EARLY_S
+        timings = tuple(
+            Timing(mark_m, *(due_s - aim_s - start_s + side * _PASSING_S * (not stops) for side in (-1, 1)))
+            for mark_m, due_s, stops in ahead[["mark_m", "planned_arrival_s", "stops"]].tolist()
+            if mark_m > start_m + 1
+        )
+        zones = tuple(self._zones_met(row, start_s, start_m, timings))
+        order = Order(start_m, start_ms, timings, zones, self._drivers[row] == "mpc")
+        self._pending.append(_Pending(now_s + self._solving_s, row, start_s, self._worker.begin(row, order)))
+
+    def _zones_met(
+        self, row: int, start_s: float, start_m: float, timings: tuple[Timing, ...]
+    ) -> list[tuple[float, float, float]]:
+        """Temporary limits that are in force when the train, by its timetable, is there."""
+        at_m, due_s = [start_m, *(t.at_m for t in timings)], [0, *(max(t.latest_s, 0) for t in timings)]
+        met = []
+        for from_m, to_m, from_s, until_s, limit_ms in self._zones[self._bounds[row] : self._bounds[row + 1]].tolist():
+            enters_s, leaves_s = start_s + np.interp([from_m, to_m], at_m, due_s)
+            if from_m < at_m[-1] and to_m > start_m and enters_s < until_s and leaves_s > from_s:
+                met.append((from_m, to_m, max(limit_ms - DRIVING_MARGIN_MS, limit_ms / 2)))
+        return met
+
+    def _finished(self, now_s: float) -> Profiles | None:
+        plans = []
+        while self._pending and self._pending[0].due_s <= now_s:
+            _, row, start_s, result = self._pending.popleft()
+            source, relative = result()
+            if source == "plain":
+                self._ordered_s[row] = now_s + _AFTER_FAILURE_S
+            at_m, speed_ms, time_s = self._profiles[row] = relative + np.array([[0], [0], [start_s]])
+            plans.append(
+                TrainProfile.model_construct(
+                    train=self._fleet.ids[row], source=source, at_m=at_m, speed_ms=speed_ms, due_s=time_s
+                )
+            )
+        return Profiles.model_construct(time_s=now_s, plans=tuple(plans)) if plans else None
+
+    def _guidance(self, now_s: float) -> Guidance | None:
+        if not self._tracker:
+            return None
+        efforts = {}
+        for row in self._running:
+            if self._drivers[row] == "mpc" and (profile := self._profiles.get(row)) is not None:
+                *_, seen_s, head_m, speed_ms = self._calls.progress[row].tolist()
+                if seen_s == now_s and abs(now_s - time_due_s(profile, head_m)) <= MOST_DRIFT_S:
+                    effort = self._tracker.effort(self._fleet.rolling(row), profile, now_s, head_m, speed_ms)
+                    if effort is not None:
+                        efforts[self._fleet.ids[row]] = effort
+        if not efforts:
+            return None
+        return Guidance.model_construct(time_s=now_s, train=tuple(efforts), effort=np.array(list(efforts.values())))
+
+    def finish(self, inbox: Inbox, complete: bool) -> None:
+        self._worker.abandon()

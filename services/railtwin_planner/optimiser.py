@@ -1,0 +1,119 @@
+"""Finds the least-energy way to drive a stint: lays a grid, solves on it, and drives the result through the physics."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from railtwin.arrays import Floats, Ints
+from railtwin.physics.braking import braking_work
+from railtwin_planner.program import Intervals, Program
+from railtwin_planner.stint import Drive, Stint, Timing
+
+_CRAWL_SHARE = 0.4
+"""Of the mean speed. Crawling over a summit would save little, and is hard on the solver."""
+_REACHABLE = 1.0005
+"""A time is not asked for more closely than this to the fastest, which the coarser grid cannot quite equal."""
+_FINE_INTERVALS = 1024
+_ON_TIME = 0.9998
+_DENSER_WHEN_CHANGING = 2.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    drive: Drive
+    source: Literal["optimal", "fastest", "plain"]
+    """`fastest` if the time is too short to save anything, and `plain` if the solver failed."""
+    nodes: Ints
+    """The points of the drive that describe it well enough."""
+
+
+class Optimiser:
+    def __init__(self) -> None:
+        self._programs: dict[tuple[bytes, int], Program] = {}
+
+    def within(self, stint: Stint, allowed_s: float) -> Plan:
+        """On a fine grid, with no time to keep but the arrival."""
+        return self.plan(stint, [Timing(stint.at_m[-1], allowed_s, allowed_s)], _FINE_INTERVALS)
+
+    def plan(self, stint: Stint, timings: Sequence[Timing], intervals: int, warm: Drive | None = None) -> Plan:
+        """The last timing is the arrival. `warm` is an earlier plan over the same ground."""
+        fastest, timed = stint.fastest, _nearest(stint.at_m, np.array([timing.at_m for timing in timings]))
+        nodes, soonest_s = _nodes(stint, timed, intervals), _REACHABLE * fastest.time_s[timed]
+        earliest_s, latest_s = np.array([timing[1:] for timing in timings]).T
+        if (latest_s <= soonest_s).all() or fastest.stall_m is not None:
+            return Plan(fastest, "fastest", nodes)
+        windows_s = np.full((2, len(nodes)), [[-math.inf], [math.inf]])
+        windows_s[:, np.searchsorted(nodes, timed)] = earliest_s, np.maximum(latest_s, soonest_s)
+        given, at_m = _intervals(stint, nodes, windows_s), stint.at_m[nodes]
+        if (key := (stint.stock.tobytes(), len(nodes) - 1)) not in self._programs:
+            self._programs[key] = Program(stint.stock, len(nodes) - 1)
+        guess_ms = np.interp(at_m, warm.at_m, warm.speed_ms) if warm else None
+        level_ms = _level_guess_ms(fastest.speed_ms[nodes], given.length_m, latest_s[-1])
+        # A train seldom gains by arriving early, though often by passing early.
+        attempts = [(level_ms if guess_ms is None else guess_ms, len(timings) == 1), (level_ms, False)]
+        for start_ms, may_be_early in attempts[: 1 if guess_ms is None and len(timings) > 1 else 2]:
+            speeds_ms = self._programs[key].solve(given, np.clip(start_ms, given.least_ms, given.most_ms), may_be_early)
+            if speeds_ms is not None:
+                drive = stint.drive(np.sqrt(np.interp(stint.at_m, at_m, speeds_ms**2)))
+                if drive.stall_m is None and not (may_be_early and drive.duration_s < _ON_TIME * earliest_s[-1]):
+                    return Plan(drive, "optimal", nodes)
+        return Plan(stint.steady(latest_s[-1]), "plain", nodes)
+
+
+def _nearest(at_m: Floats, points_m: Floats) -> Ints:
+    return np.rint(np.interp(points_m, at_m, np.arange(len(at_m)))).astype(np.int64)
+
+
+def _nodes(stint: Stint, timed: Ints, intervals: int) -> Ints:
+    """Every change of limit and timing point, and between them even steps of the fastest run's time.
+
+    Steps of time are short near standstill, and they are made shorter again where the speed changes. Their number is
+    `intervals`, doubled as often as needed, so that few programs have to be built.
+    """
+    fastest, last = stint.fastest, len(stint.at_m) - 1
+    fixed = np.unique(np.concatenate([[0, last], timed, 1 + np.flatnonzero(np.diff(stint.limit_ms))]))
+    while intervals < 4 * len(fixed):
+        intervals *= 2
+    bends = _nearest(stint.at_m, stint.course["start_m"])
+    if len(with_bends := np.union1d(fixed, bends)) <= intervals / 2:  # else an interval takes its mean gradient
+        fixed = with_bends
+    intervals = min(intervals, last)
+    steps_s, change_ms = np.minimum(np.diff(fastest.time_s), 60), np.abs(np.diff(fastest.speed_ms))
+    weights = steps_s / steps_s.sum() + change_ms / max(change_ms.sum(), 1) / _DENSER_WHEN_CHANGING
+    measure = np.append(0, np.cumsum(weights))
+    nodes = np.union1d(fixed, _nearest(measure, np.linspace(0, measure[-1], max(intervals - len(fixed), 0) + 2)))
+    while (short := intervals + 1 - len(nodes)) > 0:
+        widest = np.argsort(-np.diff(measure[nodes]) * (np.diff(nodes) > 1), kind="stable")[:short]
+        nodes = np.union1d(nodes, (nodes[widest] + nodes[widest + 1]) // 2)
+    return nodes
+
+
+def _intervals(stint: Stint, nodes: Ints, windows_s: Floats) -> Intervals:
+    at_m, course = stint.at_m[nodes], stint.course
+    length_m, middles_m = np.diff(at_m), (stint.at_m[:-1] + stint.at_m[1:]) / 2
+    rows = course[np.maximum(np.searchsorted(course["start_m"], middles_m, side="right") - 1, 0)]
+    slopes = rows["slope"] + rows["slope_per_m"] * np.maximum(middles_m - rows["start_m"], 0)
+    if stint.driving is None:
+        deceleration_ms2 = np.full(len(length_m), stint.stock["max_deceleration_ms2"])
+    else:
+        deceleration_ms2 = np.diff(braking_work(stint.driving, at_m)) / length_m
+    most_ms = stint.ceiling_ms[nodes]
+    most_ms[0] = stint.start_ms
+    timed = np.isfinite(windows_s[1])
+    slowest_ms = np.min((at_m[timed] - at_m[0]) / windows_s[1][timed])
+    # A driver cannot coast onto a mark, so a twin's train starts and stops briskly however much time it has.
+    briskness = 0.1 if stint.driving is None else 0.75
+    least_ms = np.minimum(_CRAWL_SHARE * slowest_ms, briskness * stint.fastest.speed_ms[nodes])
+    least_ms[[0, -1]] = most_ms[[0, -1]]
+    slope = np.add.reduceat(slopes * np.diff(stint.at_m), nodes[:-1]) / length_m
+    return Intervals(length_m, slope, deceleration_ms2 + 1e-6, least_ms, most_ms, *windows_s)
+
+
+def _level_guess_ms(fastest_ms: Floats, length_m: Floats, duration_s: float) -> Floats:
+    """The fastest run with its top cut off, so that it takes about the time allowed."""
+    caps_ms = np.minimum(fastest_ms, fastest_ms.max() * np.geomspace(1e-3, 1, 200)[:, None])
+    durations_s = (2 * length_m / (caps_ms[:, :-1] + caps_ms[:, 1:])).sum(axis=1)
+    return np.asarray(caps_ms[np.abs(durations_s - duration_s).argmin()])

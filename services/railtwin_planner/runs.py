@@ -1,0 +1,74 @@
+"""Plans a twin's train from where it is to its next stop. Identical runs are solved once."""
+
+import math
+from collections import OrderedDict
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from railtwin.arrays import Floats
+from railtwin.fleet import Fleet
+from railtwin.messages.models import MOST_PROFILE_POINTS
+from railtwin.physics.braking import with_gentler_braking
+from railtwin_planner.optimiser import Optimiser
+from railtwin_planner.stint import Drive, Timing, stint_to_stop
+
+_INTERVAL_S = 8.0
+_FEWEST_INTERVALS, _MOST_INTERVALS = 64, 512
+_REMEMBERED = 1000
+_MOST_WARM = 100
+_BRAKING_IN_HAND = 0.9
+
+
+class Order(NamedTuple):
+    """Times count from the start, so that trains of one pattern give equal orders."""
+
+    start_m: float
+    start_ms: float
+    timings: tuple[Timing, ...]
+    zones: tuple[tuple[float, float, float], ...]
+    braking_in_hand: bool
+    """Plan to brake more gently than the driving curve, so that time can still be made up while braking."""
+
+
+class Result(NamedTuple):
+    source: Literal["optimal", "fastest", "plain"]
+    profile: Floats
+    """Empty if the train is to drive its plain profile."""
+
+
+class RunPlanner:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._optimiser = fleet, Optimiser()
+        self._results: OrderedDict[object, Result] = OrderedDict()
+        self._warm: OrderedDict[object, Drive] = OrderedDict()
+
+    def plan(self, row: int, order: Order) -> Result:
+        if (key := (self._fleet.journeys[row], order)) not in self._results:
+            self._results[key] = self._solve(row, order)
+            if len(self._results) > _REMEMBERED:
+                self._results.popitem(last=False)
+        return self._results[key]
+
+    def _solve(self, row: int, order: Order) -> Result:
+        stock, course, driving = self._fleet.rolling(row)
+        if order.braking_in_hand:
+            driving = with_gentler_braking(driving, _BRAKING_IN_HAND)
+        marks_m = np.array([timing.at_m for timing in order.timings])
+        stint = stint_to_stop(stock, course, driving, (order.start_m, order.start_ms), marks_m, order.zones)
+        wanted = 2 ** math.ceil(
+            math.log2(max(min(stint.fastest.duration_s / _INTERVAL_S, _MOST_INTERVALS), _FEWEST_INTERVALS))
+        )
+        ground = self._fleet.journeys[row], marks_m[-1]
+        warm = self._warm.get(ground) if order.start_ms else None
+        plan = self._optimiser.plan(
+            stint, order.timings, wanted, warm if warm and warm.at_m[0] <= order.start_m else None
+        )
+        if plan.source == "plain" or plan.drive.stall_m is not None or len(plan.nodes) > MOST_PROFILE_POINTS:
+            return Result("plain", np.zeros((3, 0)))
+        self._warm[ground] = plan.drive
+        if len(self._warm) > _MOST_WARM:
+            self._warm.popitem(last=False)
+        at_m, speed_ms = plan.drive.at_m[plan.nodes], plan.drive.speed_ms[plan.nodes]
+        time_s = np.append(0, np.cumsum(2 * np.diff(at_m) / (speed_ms[:-1] + speed_ms[1:])))
+        return Result(plan.source, np.array([at_m, speed_ms, time_s]))
