@@ -15,6 +15,7 @@ from railtwin.scenario.load import load_scenario
 from railtwin.units import clock_text
 from railtwin_atc.core import Atc
 from railtwin_monitor.core import Monitor
+from railtwin_planner.service import speed_planner
 from railtwin_recorder.core import Recorder
 from railtwin_timetabler.service import planning_timetabler, unplanned_timetabler
 from railtwin_train.core import Trains
@@ -37,7 +38,13 @@ def plain_lines(count: int) -> dict[str, Any]:
             for route in (names, names[::-1])
             for index in range(20)
         ]
-    return {"stock": {"express": express}, "stations": stations, "sections": sections, "trains": trains}
+    return {
+        "signalling": "fixed",
+        "stock": {"express": express},
+        "stations": stations,
+        "sections": sections,
+        "trains": trains,
+    }
 
 
 def measure(name: str) -> str:
@@ -47,7 +54,8 @@ def measure(name: str) -> str:
         Recorder(fleet),
         planning_timetabler if name in bundled("scenarios") else unplanned_timetabler,
     )
-    run_locally(fleet.scenario, [recorder, *(core(fleet) for core in (Atc, Monitor, timetabler, Trains, Wayside))])
+    cores = [Atc, Monitor, timetabler, Trains, Wayside, *[speed_planner] * (name in bundled("scenarios"))]
+    run_locally(fleet.scenario, [recorder, *(core(fleet) for core in cores)])
     wall_s, summary = time.perf_counter() - started, recorder.results.summary()
     assert summary["arrived"] == summary["trains"]
     assert not summary["alarms"]

@@ -19,7 +19,7 @@ def both_ways(path, folder, port, *common):
 
 @pytest.mark.parametrize("name", ["tehran-metro-1", "random"])
 def test_a_run_over_mosquitto_is_identical_to_one_in_a_process(tmp_path, broker_port, name):
-    path = save(random_scenario(7) | {"driver": "mpc"}, tmp_path) if name == "random" else name
+    path = save(random_scenario(7) | {"driver": "mpc", "signalling": "fuzzy"}, tmp_path) if name == "random" else name
     assert both_ways(path, tmp_path, broker_port, *["--without", "timetabler"] * (name == "random")) == [0, 0]
 
 

@@ -37,6 +37,13 @@ def test_what_counts_as_a_violation(trains, violation):
     assert report(SafetyWatch(fleet_of(RAILWAY)), SIX, **trains) == ([violation] if violation else [])
 
 
+@pytest.mark.parametrize("mode", ["fuzzy", "moving"])
+@pytest.mark.parametrize(("head_m", "violations"), [(1730, []), (1750, ["e1 and e2 collide in A–B"])])
+def test_where_trains_may_share_a_block_they_may_not_touch(mode, head_m, violations):
+    watch = SafetyWatch(fleet_of(RAILWAY | {"signalling": mode}))
+    assert report(watch, SIX, e1=(2000, 20), w=(8100, 20), e2=(head_m, 20)) == violations
+
+
 def test_a_temporary_limit_counts_only_in_its_time():
     assert [len(report(SafetyWatch(fleet_of(RAILWAY)), hour * 3600, e1=(2000, 20))) for hour in (6, 7, 8)] == [0, 1, 0]
 

@@ -17,14 +17,14 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("case", ["one-loop", "short-loop", "limit-under-tail", "following", 1, 2, 3])
-def test_an_outside_checker_finds_no_fault(tmp_path, case):
-    checker = reference("..", "tools", "check_run.py")
-    path = CASES / f"{case}.yaml" if isinstance(case, str) else save(random_scenario(100 + case), tmp_path)
-    assert railtwin("run", path, "--out", tmp_path, "--trace", "--without", "timetabler").returncode == 0
-    assert (
-        subprocess.run([sys.executable, checker, path, tmp_path], capture_output=True, text=True).stdout == "0 faults\n"
-    )
+@pytest.mark.parametrize("mode", ["fixed", "fuzzy", "moving"])
+@pytest.mark.parametrize("case", ["one-loop", "short-loop", "limit-under-tail", "following", "random"])
+def test_an_outside_checker_finds_no_fault(tmp_path, case, mode):
+    checker = [sys.executable, reference("..", "tools", "check_run.py")]
+    path = save(random_scenario(101), tmp_path) if case == "random" else CASES / f"{case}.yaml"
+    result = railtwin("run", path, "--out", tmp_path, "--trace", "--without", "timetabler", "--signalling", mode)
+    assert result.returncode == 0
+    assert subprocess.run([*checker, path, tmp_path, mode], capture_output=True, text=True).stdout == "0 faults\n"
 
 
 def test_a_stall_is_reported_and_the_brakes_hold(tmp_path):
@@ -73,10 +73,13 @@ def test_cells_that_do_not_apply_are_empty_and_times_pass_midnight(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"events.csv", "summary.json"}
 
 
-def test_a_mode_that_is_not_available_runs_as_fixed_block_and_says_so(tmp_path):
-    result = railtwin("run", CASES / "one-loop.yaml", "--out", tmp_path, "--signalling", "moving", "--seed", 7)
-    assert "trains run under fixed block" in result.stderr
-    assert (summary_in(tmp_path)["signalling"], summary_in(tmp_path)["seed"]) == ("fixed", 7)
+def test_following_trains_lose_less_time_the_finer_the_signalling(tmp_path):
+    delays_s = []
+    for mode in ("moving", "fuzzy", "fixed"):
+        railtwin("run", CASES / "following.yaml", "--out", tmp_path, "--signalling", mode, "--seed", 7)
+        assert [summary_in(tmp_path)[key] for key in ("signalling", "seed", "arrived")] == [mode, 7, 8]
+        delays_s.append(summary_in(tmp_path)["total_delay_s"])
+    assert delays_s[0] < delays_s[1] < delays_s[2] / 2
 
 
 def test_an_interrupted_run_leaves_earlier_results_whole(tmp_path):

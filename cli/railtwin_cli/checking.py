@@ -50,7 +50,5 @@ def prepare_run(settings: Settings, stop: Stop) -> tuple[ScenarioFile, Fleet]:
 
 
 def _notes(scenario: Scenario) -> Iterator[str]:
-    if scenario.signalling != "fixed":
-        yield f"{scenario.signalling} signalling is not available; trains run under fixed block, which is stricter"
     if scenario.prayer and not scenario.prayer.windows and not scenario.date:
         yield f"the scenario has no date, so prayer times are today's, {scenario.day}"

@@ -11,6 +11,7 @@ from railtwin.prayer.times import NoSuchTimeError
 from railtwin.prayer.windows import PrayerWindows
 from railtwin.scenario.model import Scenario
 from railtwin.units import clock_text
+from railtwin_cli.plots import svg_page
 
 _LEFT, _RIGHT, _TOP, _BETWEEN = 190, 40, 96, 70
 _LEAST_ROW, _MEAN_ROW, _LEAST_HEIGHT = 12, 15, 260
@@ -48,9 +49,7 @@ def time_distance_svg(scenario: Scenario, runs: Sequence[PlannedRun]) -> str:
         top = heights[line[-1]] + _BETWEEN
         parts += [*_windows(scenario, heights, axis), *_grid(scenario, heights, axis)]
         parts += (part for run in runs for part in _train(run, heights, axis))
-    size = f'width="{_LEFT + axis.width + _RIGHT:.0f}" height="{top - _BETWEEN / 2:.0f}"'
-    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size}><style>{_STYLE}</style><rect {size} fill="#fff"/>'
-    return "\n".join([head, *parts, "</svg>\n"])
+    return svg_page(_LEFT + axis.width + _RIGHT, top - _BETWEEN / 2, _STYLE, parts)
 
 
 def _legend() -> Iterator[str]:

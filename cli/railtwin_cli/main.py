@@ -29,7 +29,7 @@ _DEFAULT_SCENARIO = "iran-north"
 Signalling = StrEnum("Signalling", "fixed fuzzy moving")
 Service = StrEnum("Service", "atc clock monitor planner recorder timetabler train wayside")
 Optional = StrEnum("Optional", "dispatcher planner timetabler")
-Method = StrEnum("Method", "atc planner timetable")
+Method = StrEnum("Method", "atc planner signalling timetable")
 Solver = StrEnum("Solver", "cpsat highs")
 
 
@@ -178,6 +178,32 @@ def plan(
     from railtwin_cli.planning import plan_run
 
     plan_run(track, train, time, (start_speed, end_speed), curve, out, as_json)
+
+
+@app.command()
+def capacity(
+    scenario: _Scenario,
+    train: Annotated[str | None, typer.Option(metavar="ID", help="To repeat. Else one of the commonest kind.")] = None,
+    closed_min: Annotated[int, typer.Option(min=0, max=1439, help="Daily maintenance, for Scott's formula.")] = 0,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write capacity.json and blocking.svg here.")] = None,
+    as_json: _Json = False,
+) -> None:
+    """Compare what the line can carry under fixed, fuzzy and moving block."""
+    from railtwin_cli.capacity import report_capacity
+    from railtwin_cli.settings import Settings
+
+    report_capacity(Settings(scenario).load(), train, closed_min, out, as_json)
+
+
+@app.command()
+def net(
+    file: Annotated[str, typer.Argument(help="A fuzzy Petri net's file, or the bundled one.")] = "standard",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw it as net.svg here.")] = None,
+) -> None:
+    """Validate the sets and rules of fuzzy signalling, and draw their net."""
+    from railtwin_cli.net_picture import check_net
+
+    check_net(file, out)
 
 
 @app.command()

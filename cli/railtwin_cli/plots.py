@@ -21,7 +21,7 @@ class Panel(NamedTuple):
     height: int
 
 
-def _ticks(low: float, high: float, most: int) -> Floats:
+def round_ticks(low: float, high: float, most: int) -> Floats:
     """Round values that take in the range."""
     span = high - low if high - low > 1e-6 else 1.0
     power = 10 ** math.floor(math.log10(span / most))
@@ -30,16 +30,22 @@ def _ticks(low: float, high: float, most: int) -> Floats:
     return np.asarray(step * np.arange(first, max(math.ceil(high / step - 1e-9), first + 1) + 1.0))
 
 
+def svg_page(width: float, height: float, style: str, parts: Sequence[str]) -> str:
+    size = f'width="{width:.0f}" height="{height:.0f}"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size}><style>{style}</style><rect {size} fill="#fff"/>'
+    return "\n".join([head, *parts, "</svg>\n"])
+
+
 def panels_svg(title: str, unit: str, along: Floats, panels: Sequence[Panel]) -> str:
     def x(values: Floats) -> Floats:
         return np.interp(values, along[[0, -1]], [_LEFT, _LEFT + _WIDTH]).round(1)
 
-    marks = _ticks(along[0], along[-1], 12)
+    marks = round_ticks(along[0], along[-1], 12)
     marks = marks[(marks >= along[0]) & (marks <= along[-1] + 1e-9)]
     parts, top = [f'<text x="{_LEFT}" y="26" style="font-size: 17px">{escape(title)}</text>'], _TOP
     for panel in panels:
         values, bottom = np.concatenate(list(panel.series.values())), top + panel.height
-        levels = _ticks(values.min(), values.max(), panel.height // 30)
+        levels = round_ticks(values.min(), values.max(), panel.height // 30)
         for level, y in zip(levels, np.linspace(bottom, top, len(levels)).round(1), strict=True):
             parts.append(
                 f'<path d="M{_LEFT} {y}h{_WIDTH}"/><text x="{_LEFT - 8}" y="{y + 4}" text-anchor="end">{level:g}</text>'
@@ -57,6 +63,4 @@ def panels_svg(title: str, unit: str, along: Floats, panels: Sequence[Panel]) ->
     for mark, at in zip(marks, x(marks), strict=True):
         label = f"{mark:g} {unit}" if mark == marks[-1] else f"{mark:g}"
         parts.append(f'<text x="{at}" y="{top - _BETWEEN + 20}" text-anchor="middle">{label}</text>')
-    size = f'width="{_LEFT + _WIDTH + _RIGHT}" height="{top}"'
-    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size}><style>{_STYLE}</style><rect {size} fill="#fff"/>'
-    return "\n".join([head, *parts, "</svg>\n"])
+    return svg_page(_LEFT + _WIDTH + _RIGHT, top, _STYLE, parts)

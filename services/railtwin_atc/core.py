@@ -23,7 +23,7 @@ from railtwin.messages.models import (
 )
 from railtwin.network import SIGNAL_CLEARANCE_M
 from railtwin.physics.course import row_at
-from railtwin.restrictions import lay_zones
+from railtwin.restrictions import NO_ZONE, lay_zones
 from railtwin.runtime.core import Core, Inbox
 from railtwin_atc.controller import MEMORY
 from railtwin_atc.driver import CAB, drive
@@ -39,7 +39,7 @@ class Atc(Core):
         self._fleet = fleet
         self._calls = Calls(fleet)
         self._timetable = (self._calls.table, self._calls.progress, _slow_runs_s(fleet, self._calls))
-        self._zones, self._bounds = lay_zones(fleet, ())
+        self._zones, self._bounds = lay_zones(fleet, (), spare=1)  # for a caution
         self._cabs = np.zeros(len(fleet), CAB)
         self._memories = np.zeros(len(fleet), MEMORY)
         self._guards = np.zeros(len(fleet), GUARD)
@@ -52,7 +52,9 @@ class Atc(Core):
         for timetable in inbox.of(Timetable):
             self._calls.plan(timetable)
         for notice in inbox.of(Restrictions):
-            self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions)
+            cautions = self._zones[self._bounds[:-1]]
+            self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions, spare=1)
+            self._zones[self._bounds[:-1]] = cautions
         for plan in (plan for profiles in inbox.of(Profiles) for plan in profiles.plans):
             row = self._fleet.scenario.train_index[plan.train]
             self._cabs["points"][row] = points = len(plan.at_m)
@@ -63,6 +65,10 @@ class Atc(Core):
         for authorities in inbox.of(Authorities):
             rows = self._fleet.rows(authorities.train)
             _accept(self._fleet.tables, self._cabs, self._guards, rows, authorities.end_m)
+            self._zones[self._bounds[rows]] = NO_ZONE
+            for row, caution in zip(rows, authorities.caution or (), strict=False):
+                if caution:
+                    self._zones[self._bounds[row]] = (caution[0], math.inf, -math.inf, math.inf, caution[1])
         return [self._command(positions) for positions in inbox.of(Positions)]
 
     def _command(self, positions: Positions) -> Commands:

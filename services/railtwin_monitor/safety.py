@@ -8,13 +8,15 @@ from railtwin.fleet import Fleet, Tables
 from railtwin.messages.models import Alarm, Positions
 from railtwin.physics.course import row_at
 from railtwin.restrictions import announced_restrictions, lay_zones
+from railtwin.scenario.model import LEAST_STRETCH_M
 
-_OVERSPEED, _LEAP, _SHARED_BLOCK, _HEAD_ON, _OVERFULL = range(5)
+_OVERSPEED, _LEAP, _SHARED_BLOCK, _HEAD_ON, _OVERFULL, _COLLISION = range(6)
 _TEXTS = {
     _OVERSPEED: "{0} exceeds the speed limit in {place}",
     _LEAP: "{0} rolls back or moves further than its speed explains in {place}",
     _SHARED_BLOCK: "{0} and {1} are in one block of {place}",
     _HEAD_ON: "{0} and {1} face each other on the single track {place}",
+    _COLLISION: "{0} and {1} collide in {place}",
     _OVERFULL: "{0} finds no free track in {place}",
 }
 _TOLERANCE_MS = 0.25
@@ -23,8 +25,10 @@ _QUIET_S = 10.0
 """The same fault seen again within this time is the same violation."""
 
 _SEEN = layout(time_s=float, head_m=float, speed_ms=float)
-_PLACE = layout(tracks=int, time_s=float, trains=int, latest=int)
-_SECTION = layout(single=bool, time_s=(float, 2), latest=(int, 2))
+_PLACE = layout(tracks=int, time_s=float, trains=int, latest=int, span=int)
+_SPAN = layout(row=int, from_m=float, to_m=float, earlier=int)
+"""The part of a block that a train covers, and the span before it in the same block, or -1."""
+_SECTION = layout(single=bool, shared=bool, time_s=(float, 2), latest=(int, 2))
 
 
 class SafetyWatch:
@@ -38,6 +42,8 @@ class SafetyWatch:
         self._places["tracks"][: len(scenario.stations)] = [station.tracks for station in scenario.stations]
         self._sections = np.zeros(len(scenario.sections), _SECTION)
         self._sections["single"] = [section.tracks == 1 for section in scenario.sections]
+        self._sections["shared"] = [scenario.signalling_of(section) != "fixed" for section in scenario.sections]
+        self._spans = np.zeros(sum(int(j.stock.length_m / LEAST_STRETCH_M) + 3 for j in fleet.journeys), _SPAN)
         self._seen["time_s"] = self._places["time_s"] = self._sections["time_s"] = np.nan
         self._faults = np.empty((8 * len(fleet), 4), np.int64)
         self._ongoing: dict[tuple[object, ...], float] = {}
@@ -46,7 +52,7 @@ class SafetyWatch:
         fleet, now_s = self._fleet, positions.time_s
         count = _inspect(
             fleet.tables,
-            (self._zones, self._seen, self._places, self._sections),
+            (self._zones, self._seen, self._places, self._sections, self._spans),
             self._bounds,
             fleet.rows(positions.train),
             now_s,
@@ -76,7 +82,7 @@ def _note(faults: Ints, count: int, fault: int, train: int, other: int, place: i
 @kernel
 def _inspect(
     tables: Tables,
-    state: tuple[Table, Table, Table, Table],
+    state: tuple[Table, Table, Table, Table, Table],
     bounds: Ints,
     rows: Ints,
     now_s: float,
@@ -84,8 +90,8 @@ def _inspect(
     speed_ms: Floats,
     faults: Ints,
 ) -> int:
-    zones, seen, places, sections = state
-    count = 0
+    zones, seen, places, sections, spans = state
+    count = used = 0
     for index in range(len(rows)):
         row, head, speed = rows[index], head_m[index], speed_ms[index]
         train, before = tables.trains[row], seen[row]
@@ -110,7 +116,19 @@ def _inspect(
         for stretch in stretches[row_at(stretches, head - train.length_m) : front + 1]:
             place = places[stretch.place]
             place.trains = place.trains + 1 if place.time_s == now_s else 1
-            if place.trains > place.tracks:
+            if stretch.section >= 0 and sections[stretch.section].shared:
+                span = spans[used]
+                span.row, span.earlier = row, place.span if place.trains > 1 else -1
+                span.from_m, span.to_m = head - train.length_m - stretch.start_m, head - stretch.start_m
+                if not stretch.forward:
+                    span.from_m, span.to_m = stretch.end_m - head, stretch.end_m - head + train.length_m
+                place.span, used, earlier = used, used + 1, span.earlier
+                while earlier >= 0:
+                    other = spans[earlier]
+                    if other.row != row and other.from_m <= span.to_m and span.from_m <= other.to_m:
+                        count = _note(faults, count, _COLLISION, row, other.row, stretch.place)
+                    earlier = other.earlier
+            elif place.trains > place.tracks:
                 if stretch.section < 0:
                     count = _note(faults, count, _OVERFULL, row, row, stretch.place)
                 elif place.latest != row:

@@ -74,7 +74,12 @@ class Recorder(Core):
     def finish(self, inbox: Inbox, complete: bool) -> None:
         self._record(inbox)
         scenario = self._fleet.scenario
-        summary = {"scenario": scenario.name, "run": self._run, "seed": scenario.seed, "signalling": "fixed"}
+        summary = {
+            "scenario": scenario.name,
+            "run": self._run,
+            "seed": scenario.seed,
+            "signalling": scenario.signalling,
+        }
         summary |= self.results.summary()
         if self._database:
             if self._telemetry and self._latest:

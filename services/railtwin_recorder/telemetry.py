@@ -86,10 +86,12 @@ class Telemetry:
         self._calls_written[row] = completed
 
     def aspects(self, aspects: Aspects) -> Iterator[str]:
-        for signal, colour, reason in zip(aspects.signal, aspects.aspect, aspects.reason, strict=True):
+        degrees = aspects.degree or [None] * len(aspects.signal)
+        for signal, colour, reason, degree in zip(aspects.signal, aspects.aspect, aspects.reason, degrees, strict=True):
             if self._shown.get(signal) != (colour, reason):
                 self._shown[signal] = colour, reason
                 fields: dict[str, float | str] = {"aspect": colour, "level": _ASPECT_LEVELS[colour], "reason": reason}
+                fields["degree"] = math.nan if degree is None else degree
                 yield self._line("aspect", {"signal": signal}, fields, aspects.time_s)
 
     def alarm(self, alarm: Alarm) -> str:

@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from railtwin.network import NOTICE_M, NOTICE_S, SET_AHEAD_S
-from railtwin.physics.braking import braking_work
+from railtwin.network import SET_AHEAD_S
 from railtwin.scenario.model import Scenario
 from railtwin.throats import ThroatRoute
 from railtwin_timetabler.occupation import on_section
@@ -27,9 +26,7 @@ class BlockingTimes:
     def __init__(self, scenario: Scenario, run: FlatOut) -> None:
         self._scenario, self._run, self._route = scenario, run, run.journey.route
         stretches = run.journey.stretches
-        reach = braking_work(run.driving, run.at_m + NOTICE_S * run.speed_ms + NOTICE_M) + run.speed_ms**2 / 2
-        asks = np.searchsorted(np.maximum.accumulate(reach), braking_work(run.driving, stretches["halt_m"][:-1]))
-        asks_m = run.at_m[np.maximum(asks - 1, 0)].tolist()
+        asks_m = run.asking_points_m(stretches["halt_m"][:-1]).tolist()
         origin = Moment(1, -math.ceil(SET_AHEAD_S) - _MARGIN_S)
         self._taken = [origin, *map(self._taken_at, stretches["call"][:-1].tolist(), asks_m)]
         self._released = [self._released_at(end_m + run.journey.stock.length_m) for end_m in stretches["end_m"]]

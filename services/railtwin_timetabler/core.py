@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from railtwin.errors import JobError
-from railtwin.messages.models import Message, Phase, Replan, Timetable
+from railtwin.messages.models import Message, Phase, PlannedRun, Replan, Timetable
 from railtwin.prayer.times import NoSuchTimeError
 from railtwin.runtime.core import Core, Inbox
 from railtwin.scenario.model import Scenario
@@ -43,6 +43,10 @@ class Timetabler(Core):
         self._requests: deque[Replan] = deque()
         self._pending: _Pending | None = None
 
+    @property
+    def runs(self) -> tuple[PlannedRun, ...]:
+        return planned_runs(self._problem, self._schedule)
+
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         said: list[Message] = [] if self._revision else [self._timetable(now_s)]
         self._requests += inbox.of(Replan)
@@ -67,8 +71,7 @@ class Timetabler(Core):
 
     def _timetable(self, now_s: float, refusal: str = "") -> Timetable:
         self._revision += not refusal
-        runs = planned_runs(self._problem, self._schedule)
-        return Timetable.model_construct(time_s=now_s, runs=runs, revision=self._revision, refusal=refusal)
+        return Timetable.model_construct(time_s=now_s, runs=self.runs, revision=self._revision, refusal=refusal)
 
     def finish(self, inbox: Inbox, complete: bool) -> None:
         self._planner.abandon()

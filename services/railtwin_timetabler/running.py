@@ -6,6 +6,8 @@ import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin.fleet import Fleet
+from railtwin.network import NOTICE_M, NOTICE_S
+from railtwin.physics.braking import braking_work
 from railtwin.physics.running import run_between, run_through
 
 _SAMPLE_M = 100.0
@@ -42,6 +44,12 @@ class FlatOut:
     def seconds(self, from_m: float, to_m: float) -> float:
         from_s, to_s = np.interp([from_m, to_m], self.at_m, self.time_s)
         return float(to_s - from_s)
+
+    def asking_points_m(self, halts_m: Floats) -> Floats:
+        """Where the train asks for more, when its authority would have it halt at each of these."""
+        reach = braking_work(self.driving, self.at_m + NOTICE_S * self.speed_ms + NOTICE_M) + self.speed_ms**2 / 2
+        asks = np.searchsorted(np.maximum.accumulate(reach), braking_work(self.driving, halts_m))
+        return self.at_m[np.maximum(asks - 1, 0)]
 
     def from_rest_s(self, call: int, to_m: float, cruise_ms: float) -> float:
         stop_m = self._stops_m[np.searchsorted(self._stops_m, to_m)]

@@ -1,7 +1,7 @@
 """What a train must find free to enter each stretch of its route, and what it then holds.
 
-A claim is one bit of an integer: a block in one direction, a throat route, or "this station is full".
-A step is an index into a journey's stretches.
+A claim is one bit of an integer: a cell in one direction, a throat route, or "this station is full".
+A step is an index into a journey's stations and cells.
 """
 
 from collections.abc import Iterator
@@ -10,9 +10,11 @@ from functools import reduce
 from itertools import accumulate
 from operator import or_
 
+from railtwin.arrays import Table
 from railtwin.fleet import Fleet, Journey
 from railtwin.network import rearmost_stretches
 from railtwin.throats import ThroatRoute, throat_conflicts
+from railtwin_wayside.cells import TAIL_MARGIN_M, Cells
 
 
 def bits(mask: int) -> Iterator[int]:
@@ -25,19 +27,24 @@ def bits(mask: int) -> Iterator[int]:
 class Itinerary:
     """One entry a step in each list."""
 
+    steps: Table
     places: list[int]
+    shared: list[bool]
+    """Whether a train may follow another into the step."""
     block: list[int]
-    """The claim on the block, or 0 in a station."""
+    """The claim on the cell, or 0 in a station."""
     throat: list[int]
     """The claim on the throat route that leads into the step, or 0."""
     station: list[int]
     """The claim that says that the station is full, or 0 on the open line."""
     needs: list[int]
     """Claims that nobody else may hold."""
+    relies_on: list[int]
+    """Claims that must be free for the step to be certain. The fuzzy net may refuse any block that is not empty."""
     onward: list[int]
-    """The needs of all later steps together."""
+    """What all later steps rely on."""
     standing: list[int]
-    """Blocks and throat routes under a train that has halted in the step."""
+    """Cells and throat routes under a train that has halted in the step."""
     standing_in: list[tuple[int, ...]]
     """Stations under a train that has halted in the step."""
 
@@ -52,10 +59,11 @@ class Itinerary:
 
 class Claims:
     def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+        self._fleet, self._cells = fleet, Cells(fleet)
+        self.modes = self._cells.modes
         self.tracks = {self._place(place): station.tracks for place, station in enumerate(fleet.scenario.stations)}
         conflicts = throat_conflicts(fleet.scenario)
-        first_throat = 2 * len(fleet.network.place_names)
+        first_throat = 2 * self._cells.count
         self._throat = {route: 1 << (first_throat + index) for index, route in enumerate(conflicts)}
         self._throat_needs = {route: sum(self._throat[other] for other in conflicts[route]) for route in conflicts}
         known = {journey: self._itinerary(journey) for journey in dict.fromkeys(fleet.journeys)}
@@ -65,14 +73,16 @@ class Claims:
     def _place(place: int, forward: bool = True) -> int:
         return 1 << (2 * place + forward)
 
-    def _block_needs(self, place: int, section: int, forward: bool) -> int:
-        needs = self._place(place, forward)
+    def _block_needs(self, cell: int, section: int, forward: bool) -> int:
+        needs = self._place(cell, forward)
         if self._fleet.scenario.sections[section].tracks == 1:
-            needs |= sum(self._place(other, not forward) for other in self._fleet.network.blocks(section, forward))
+            places = self._fleet.network.blocks(section, forward)
+            needs |= sum(self._place(other, not forward) for place in places for other in self._cells.of_place(place))
         return needs
 
     def _itinerary(self, journey: Journey) -> Itinerary:
-        rows = journey.stretches[["place", "section", "forward", "call"]].tolist()
+        steps = self._cells.steps(journey)
+        rows = steps[["cell", "section", "forward", "call"]].tolist()
         block, throat, station, needs = [], [], [], []
         for step, (place, section, forward, call) in enumerate(rows):
             behind = rows[step - 1][1] if step else section
@@ -83,14 +93,29 @@ class Claims:
             throat.append(self._throat[route] if route else 0)
             own = station[-1] or self._block_needs(place, section, forward)
             needs.append(own | (self._throat_needs[route] if route else 0))
-        spans = list(enumerate(rearmost_stretches(journey.stretches, journey.stock.length_m), 1))
+        relies_on = list(needs)
+        for step, (place, section, forward, first) in enumerate(
+            steps[["place", "section", "forward", "first"]].tolist()
+        ):
+            if first and section >= 0 and self.modes[section] == "fuzzy":
+                relies_on[step] |= sum(self._place(cell, forward) for cell in self._cells.of_place(place))
+        shared = [row[1] >= 0 and self.modes[row[1]] != "fixed" for row in rows]
+        # On shared track the margin behind a train is as good as occupied: a follower could not draw up into it.
+        tails, margins = (rearmost_stretches(steps, journey.stock.length_m + more_m) for more_m in (0, TAIL_MARGIN_M))
+        rears = [
+            margin if shared[tail] and shared[margin] else tail for tail, margin in zip(tails, margins, strict=True)
+        ]
+        spans = list(enumerate(rears, 1))
         return Itinerary(
-            places=[row[0] for row in rows],
+            steps=steps,
+            places=steps["place"].tolist(),
+            shared=shared,
             block=block,
             throat=throat,
             station=station,
             needs=needs,
-            onward=list(accumulate(needs[:0:-1], or_, initial=0))[::-1],
+            relies_on=relies_on,
+            onward=list(accumulate(relies_on[:0:-1], or_, initial=0))[::-1],
             standing=[reduce(or_, block[rear:end] + throat[rear + 1 : end]) for end, rear in spans],
             standing_in=[tuple(filter(None, station[rear:end])) for end, rear in spans],
         )

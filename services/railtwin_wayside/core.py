@@ -1,7 +1,6 @@
 """Sets routes first come, first served, and releases them behind each train."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,25 +20,15 @@ from railtwin.messages.models import (
 from railtwin.restrictions import announced_restrictions
 from railtwin.runtime.core import Core, Inbox
 from railtwin.runtime.schedule import APPEAR_BEFORE_S
+from railtwin.units import STEP_S
 from railtwin_wayside.claims import Claims
-from railtwin_wayside.deadlock import DeadlockGuard, Refusal
+from railtwin_wayside.deadlock import DeadlockGuard
 from railtwin_wayside.departures import Departures
 from railtwin_wayside.detection import APPROACHING, AT_REST, CROSSED, WATCH, detect
+from railtwin_wayside.following import Following
 from railtwin_wayside.locking import Locks
-from railtwin_wayside.signals import Signals
-
-
-@dataclass
-class _Passage:
-    """One train's way through the interlocking. It holds the steps from `tail` to `granted`."""
-
-    ends_m: list[float]
-    tail: int = 0
-    head: int = 0
-    granted: int = -1
-    track: int = 0
-    reason: str = ""
-    refusal: Refusal | None = None
+from railtwin_wayside.passage import Caution, Passage, authorities
+from railtwin_wayside.signals import CLEAR, Look, Signals
 
 
 class Wayside(Core):
@@ -53,14 +42,18 @@ class Wayside(Core):
         self._claims = Claims(fleet)
         self._locks = Locks(self._claims)
         self._guard = DeadlockGuard(self._claims)
-        self._signals = Signals(fleet)
+        self._signals = Signals(fleet, self._claims)
+        self._following = Following(fleet, self._claims, self._calls)
+        self._ways = self._claims.itineraries
+        self._followers: dict[int, None] = {}
+        """Trains whose authority or speed depends on the train ahead."""
         self._departures = Departures(fleet, self._calls)
         self._watches = np.zeros(len(fleet), WATCH)
         self._watches["event_m"], self._watches["content"] = math.inf, True
         self._events = np.empty((len(fleet), 2), np.int64)
         self._unplaced = list(range(len(fleet)))
         self._due_s: list[float] = []
-        self._passages: dict[int, _Passage] = {}
+        self._passages: dict[int, Passage] = {}
         self._requests: dict[int, float | None] = {}
         """Trains that want their next step, oldest first: when to try again, or None for whenever traffic moves."""
         self._wake_s = math.inf
@@ -77,10 +70,12 @@ class Wayside(Core):
         while self._due_s and self._due_s[-1] <= now_s:
             self._due_s.pop()
             train = self._unplaced.pop()
-            self._passages[train] = _Passage(self._fleet.journeys[train].stretches["end_m"].tolist())
+            self._passages[train] = Passage(self._ways[train].steps["end_m"].tolist())
             self._ask(train, now_s)
         if self._traffic_moved or now_s >= self._wake_s:
             self._serve(now_s)
+        for train in list(self._followers):
+            self._extend(train, now_s)
         return self._reports(now_s)
 
     def _plan(self, timetable: Timetable) -> None:
@@ -121,18 +116,20 @@ class Wayside(Core):
             else passage.tail < passage.head and tail_m > passage.ends_m[passage.tail]
         ):
             self._locks.release(train, passage.tail)
+            self._following.leave(train, passage.tail)
             self._signals.vacated(train, passage.tail)
             passage.tail += 1
             self._traffic_moved = True
         if gone:
             del self._passages[train]
             self._news.pop(train, None)
+            self._followers.pop(train, None)
         else:
             self._watch(train)
 
     def _watch(self, train: int) -> None:
         passage, journey = self._passages[train], self._fleet.journeys[train]
-        self._watches[train]["halt_m"] = journey.stretches[passage.granted]["halt_m"]
+        self._watches[train]["halt_m"] = self._ways[train].steps[passage.granted]["halt_m"]
         self._watches[train]["event_m"] = min(
             passage.ends_m[passage.head], passage.ends_m[passage.tail] + journey.stock.length_m
         )
@@ -145,38 +142,94 @@ class Wayside(Core):
         self._wake_s = min((retry_s for retry_s in self._requests.values() if retry_s is not None), default=math.inf)
 
     def _try(self, train: int, now_s: float) -> None:
-        passage = self._passages[train]
-        step = passage.granted + 1
-        wait = self._departures.wait(train, step, now_s)
-        self._watches[train]["until_rest"] = wait is not None and math.isinf(wait.until_s)
-        reason = wait.reason if wait else self._obstruction(train, step)
-        if reason:
-            self._requests[train] = wait.until_s if wait else None
-            self._signals.hold(train, step, reason)
-        else:
+        """Give a train the step that it asked for, and with it the free cells that no signal guards."""
+        passage, way = self._passages[train], self._ways[train]
+        while True:
+            step = passage.granted + 1
+            look, self._requests[train] = self._decide(train, step, now_s)
+            if look.colour == "red":
+                self._signals.hold(train, step, look)
+                break
             del self._requests[train]
-            passage.granted, passage.track = step, self._locks.lock(train, step) or passage.track
-            self._signals.clear(train, step)
-            self._watches[train]["content"] = step == len(passage.ends_m) - 1
-            self._watch(train)
-            self._traffic_moved = True
-        if passage.granted >= 0 and (not reason or reason != passage.reason):
+            self._grant(train, step, look, now_s)
+            if step == way.last or not way.shared[step + 1] or way.steps[step + 1]["first"]:
+                break
+        reason = look.reason if look.colour == "red" else ""
+        if passage.granted >= 0 and reason != passage.reason:
             self._news[train] = None
         passage.reason = reason
+        self._watches[train]["content"] = train in self._requests or passage.granted == way.last
 
-    def _obstruction(self, train: int, step: int) -> str:
-        """Why traffic keeps the train from its step. If nothing does, the deadlock guard has moved it on."""
-        passage = self._passages[train]
+    def _decide(self, train: int, step: int, now_s: float) -> tuple[Look, float | None]:
+        """The aspect for a step, and if that is red, when to ask again. If not, the deadlock guard has moved it on."""
+        passage, way, look = self._passages[train], self._ways[train], CLEAR
+        wait = self._departures.wait(train, way.steps[step], now_s) if step and way.station[step - 1] else None
+        self._watches[train]["until_rest"] = wait is not None and math.isinf(wait.until_s)
+        if wait:
+            return Look("red", wait.reason), wait.until_s
         if (other := self._locks.in_the_way(train, step)) is not None:
-            return f"held for {self._where(other, self._passages[other].head)}"
+            return Look("red", self._held_for(other)), None
+        if way.shared[step] and way.steps[step]["first"]:
+            proposal, leader, why = self._following.admission(train, step, now_s, self._is_opposed(train, step))
+            slower = passage.caution and passage.caution.limit_ms > self._following.yellow_speed_ms(train, step)
+            if leader is not None and (proposal.colour == "red" or (proposal.colour == "yellow" and slower)):
+                reason = self._held_for(leader) + f": {why}" * bool(why)
+                return Look.of(proposal._replace(colour="red"), reason), now_s + STEP_S
+            if leader is not None:
+                look = Look.of(proposal, f"following {self._fleet.ids[leader]}")
         passage.refusal = self._guard.advance(train, passage.refusal)
-        if passage.refusal is None:
-            return ""
-        other = passage.refusal.blocker
+        return Look("red", self._held_for(passage.refusal.blocker)) if passage.refusal else look, None
+
+    def _is_opposed(self, train: int, step: int) -> bool:
+        """Whether a train waits to take this single track the other way, and has nothing but traffic to wait for."""
+        opposing = self._ways[train].needs[step] & ~self._ways[train].block[step]
+        return any(
+            retry_s is None and self._ways[other].block[self._passages[other].granted + 1] & opposing
+            for other, retry_s in self._requests.items()
+        )
+
+    def _grant(self, train: int, step: int, look: Look, now_s: float) -> None:
+        passage = self._passages[train]
+        passage.granted, passage.track = step, self._locks.lock(train, step) or passage.track
+        self._following.enter(train, step)
+        if look.colour == "yellow":
+            start_m = float(self._ways[train].steps[step]["start_m"])
+            fresh = Caution(step, start_m, self._following.yellow_speed_ms(train, step))
+            passage.caution = passage.caution._replace(step=step) if passage.caution else fresh
+        self._signals.clear(train, step, look)
+        self._watch(train)
+        self._extend(train, now_s)
+        self._news[train], self._traffic_moved = None, True
+
+    def _extend(self, train: int, now_s: float) -> None:
+        """An authority reaches to the end of the last step given, but never to the tail ahead, and never shrinks."""
+        passage = self._passages[train]
+        before = passage.authority_m, passage.behind, passage.caution
+        limit_m, leader = self._following.limit(train, passage.granted, now_s)
+        end_m = passage.ends_m[passage.granted]
+        passage.authority_m = max(passage.authority_m, min(end_m, limit_m))
+        passage.behind = self._fleet.ids[leader] if leader is not None and passage.authority_m < end_m else ""
+        if passage.caution and self._is_clear_again(train, passage.caution.step, now_s):
+            passage.caution = None
+        if before != (passage.authority_m, passage.behind, passage.caution):
+            self._news[train] = None
+        if passage.behind or passage.caution:
+            self._followers[train] = None
+        else:
+            self._followers.pop(train, None)
+
+    def _is_clear_again(self, train: int, step: int, now_s: float) -> bool:
+        """A caution ends when the leader has left the block, or the train itself has."""
+        passage, steps = self._passages[train], self._ways[train].steps
+        if steps[passage.head]["start_m"] >= steps[step]["block_end_m"]:
+            return True
+        return self._following.admission(train, step, now_s, opposed=False).leader is None
+
+    def _held_for(self, other: int) -> str:
         return f"held for {self._where(other, self._passages[other].head)}"
 
     def _where(self, train: int, step: int) -> str:
-        way = self._claims.itineraries[train]
+        way = self._ways[train]
         place = self._fleet.network.place_names[way.places[step]]
         return f"{self._fleet.ids[train]} {'at' if way.station[step] else 'in'} {place}"
 
@@ -195,16 +248,7 @@ class Wayside(Core):
         if self._is_due(Authorities, now_s):
             self._news = dict.fromkeys(train for train, passage in self._passages.items() if passage.granted >= 0)
         if self._news:
-            passages = [self._passages[train] for train in self._news]
-            reports.append(
-                Authorities.model_construct(
-                    time_s=now_s,
-                    train=tuple(self._fleet.ids[train] for train in self._news),
-                    end_m=np.array([passage.ends_m[passage.granted] for passage in passages]),
-                    track=tuple(passage.track for passage in passages),
-                    reason=tuple(passage.reason for passage in passages),
-                )
-            )
+            reports.append(authorities(now_s, {self._fleet.ids[train]: self._passages[train] for train in self._news}))
             self._news = {}
         if aspects := self._signals.report(now_s, self._is_due(Aspects, now_s)):
             reports.append(aspects)

@@ -184,7 +184,7 @@ class DeadlockGuard:
         board, way = self._board, self._ways[train]
         start = target = board.step[train]
         held = board.held_against(train)
-        while not way.needs[target + 1] & held:
+        while not way.relies_on[target + 1] & held:
             target += 1
             if way.is_refuge(target):
                 break
@@ -198,7 +198,7 @@ class DeadlockGuard:
         board, way = self._board, self._ways[train]
         left = self._run_out([train])
         held = board.held_against(train)
-        taken = next(needs & held for needs in way.needs[board.step[train] + 1 :] if needs & held)
+        taken = next(needs & held for needs in way.relies_on[board.step[train] + 1 :] if needs & held)
         blocker = board.holders(taken)[0]
         for other, step in left:
             board.put(other, step)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+from railtwin.arrays import Record
 from railtwin.calls import Calls, ready_s
 from railtwin.fleet import Fleet
 from railtwin.network import SET_AHEAD_S
@@ -28,12 +29,10 @@ class Departures:
                 window = (-math.inf if item.start is None else item.start, item.until or math.inf)
                 self._closures[fleet.scenario.section_index[item.section]].append(window)
 
-    def wait(self, train: int, step: int, now_s: float) -> Wait | None:
-        """Why the train cannot be given this step yet, traffic apart."""
+    def wait(self, train: int, stretch: Record, now_s: float) -> Wait | None:
+        """Why the train cannot be given the first step beyond a station yet, traffic apart."""
         journey = self._fleet.journeys[train]
-        if step == 0 or journey.stretches[step - 1]["section"] >= 0:
-            return None
-        stretch, name = journey.stretches[step], self._fleet.ids[train]
+        name = self._fleet.ids[train]
         call, station = self._calls.of(train)[stretch["call"]], journey.route[stretch["call"]]
         hold_s = self._holds_s.get((train, station), 0.0)
         if call["stops"] or hold_s:

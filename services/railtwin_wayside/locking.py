@@ -1,4 +1,4 @@
-"""The locks on blocks, throat routes and station tracks. This alone keeps trains apart."""
+"""The locks on blocks, throat routes and station tracks. Only trains that follow each other may share a block."""
 
 from railtwin_wayside.claims import Claims, bits
 
@@ -6,7 +6,7 @@ from railtwin_wayside.claims import Claims, bits
 class Locks:
     def __init__(self, claims: Claims) -> None:
         self._ways = claims.itineraries
-        self._holder: dict[int, int] = {}
+        self._holders: dict[int, list[int]] = {}
         self._held = 0
         self._tracks: dict[int, list[int | None]] = {station: [None] * n for station, n in claims.tracks.items()}
 
@@ -15,9 +15,9 @@ class Locks:
         way = self._ways[train]
         if (station := way.station[step]) and None not in self._tracks[station]:
             return self._tracks[station][0]
-        for claim in bits(way.needs[step] & self._held):
-            if self._holder[claim] != train or claim not in way.throat:
-                return self._holder[claim]
+        for claim in bits(way.needs[step] & self._held & ~(way.block[step] if way.shared[step] else 0)):
+            if self._holders[claim] != [train] or claim not in way.throat:
+                return self._holders[claim][-1]
         return None
 
     def lock(self, train: int, step: int) -> int | None:
@@ -26,7 +26,7 @@ class Locks:
             raise AssertionError("a route was about to be set over a locked one")
         way = self._ways[train]
         for claim in bits(way.block[step] | way.throat[step]):
-            self._holder[claim] = train
+            self._holders.setdefault(claim, []).append(train)
             self._held |= claim
         if not way.station[step]:
             return None
@@ -38,7 +38,8 @@ class Locks:
         """The tail has left a step, and with it the throat that leads into the next."""
         way = self._ways[train]
         for claim in bits(way.block[step] | (way.throat[step + 1] if step < way.last else 0)):
-            if self._holder.pop(claim, None) is not None:
+            self._holders[claim].remove(train)
+            if not self._holders[claim]:
                 self._held &= ~claim
         if way.station[step]:
             tracks = self._tracks[way.station[step]]

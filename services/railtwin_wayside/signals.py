@@ -1,12 +1,30 @@
 """What each signal shows, and why. A signal stands at the start of every block and at each station's entry."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
-from railtwin.fleet import Fleet, Journey
-from railtwin.messages.models import Aspects, Colour
+from railtwin.fleet import Fleet
+from railtwin.messages.models import Aspects
+from railtwin.scenario.fuzzy_net import Colour
 from railtwin.scenario.model import Scenario
+from railtwin_wayside.claims import Claims, Itinerary
+from railtwin_wayside.inference import Proposal
 
-_AT_REST: tuple[Colour, str] = ("red", "no route set")
+
+class Look(NamedTuple):
+    colour: Colour
+    reason: str = ""
+    degree: float | None = None
+    rules: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, proposal: Proposal, reason: str) -> "Look":
+        return cls(proposal.colour, reason, proposal.degree and round(proposal.degree, 3), proposal.rules)
+
+
+CLEAR = Look("green")
+_AT_REST = Look("red", "no route set")
 
 
 def _signals_along(scenario: Scenario, here: str, there: str) -> Iterator[str]:
@@ -16,52 +34,58 @@ def _signals_along(scenario: Scenario, here: str, there: str) -> Iterator[str]:
 
 
 class Signals:
-    def __init__(self, fleet: Fleet) -> None:
-        scenario = fleet.scenario
-        along = {pair: list(_signals_along(scenario, *pair)) for pair in scenario.section_index}
+    def __init__(self, fleet: Fleet, claims: Claims) -> None:
+        along = {pair: list(_signals_along(fleet.scenario, *pair)) for pair in fleet.scenario.section_index}
         self._shown = {name: _AT_REST for names in along.values() for name in names}
-        self._claimant: dict[str, tuple[int, int]] = {}
-        """The train and step that a signal is cleared for, until the head has passed it."""
+        self._cleared: dict[str, tuple[int, Look]] = {}
+        """The train that a signal is cleared for, and how, until the head has passed it."""
         self._speaks_of: dict[str, int] = {}
         self._changed: dict[str, None] = {}
+        known: dict[Itinerary, list[str]] = {}
+        for way, journey in zip(claims.itineraries, fleet.journeys, strict=True):
+            if way not in known:
+                names = ["", *(name for pair in pairwise(journey.route) for name in along[pair])]
+                known[way] = [names[count - 1] for count in way.steps["first"].cumsum()]
+        self._names = [known[way] for way in claims.itineraries]
+        """For each train and step, the signal that leads into that block or station."""
 
-        def names(journey: Journey) -> list[str]:
-            return ["", *(name for pair in zip(journey.route, journey.route[1:], strict=False) for name in along[pair])]
+    def _at(self, train: int, step: int) -> str | None:
+        names = self._names[train]
+        return names[step] if step and names[step] != names[step - 1] else None
 
-        known = {journey: names(journey) for journey in dict.fromkeys(fleet.journeys)}
-        self._names = [known[journey] for journey in fleet.journeys]
+    def clear(self, train: int, step: int, look: Look) -> None:
+        if name := self._at(train, step):
+            self._cleared[name] = train, look
+            self._show(name, train, look)
+            self._warn_before(train, step, None)
 
-    def clear(self, train: int, step: int) -> None:
-        if step:
-            self._claimant[self._names[train][step]] = train, step
-            self._show(train, step, "green", "")
-            self._show_if_cleared(train, step - 1, "green", "")
-
-    def hold(self, train: int, step: int, reason: str) -> None:
+    def hold(self, train: int, step: int, look: Look) -> None:
         """The train may not take this step yet, so the signal before it warns."""
-        if step:
-            if self._names[train][step] not in self._claimant:
-                self._show(train, step, "red", reason)
-            self._show_if_cleared(train, step - 1, "yellow", f"next signal at red: {reason}")
+        if name := self._at(train, step):
+            if name not in self._cleared:
+                self._show(name, train, look)
+            self._warn_before(train, step, f"next signal at red: {look.reason}")
 
     def passed(self, train: int, step: int, reason: str) -> None:
-        if step:
-            self._claimant.pop(self._names[train][step], None)
-            self._show(train, step, "red", reason)
+        if (name := self._at(train, step)) and self._cleared.get(name, (train,))[0] == train:
+            self._cleared.pop(name, None)
+            self._show(name, train, Look("red", reason))
 
     def vacated(self, train: int, step: int) -> None:
-        if step and self._speaks_of.get(self._names[train][step]) == train:
-            self._show(train, step, *_AT_REST)
+        names = self._names[train]
+        if names[step : step + 2] != [names[step]] * 2 and self._speaks_of.get(names[step]) == train:
+            self._show(names[step], train, _AT_REST)
 
-    def _show_if_cleared(self, train: int, step: int, colour: Colour, reason: str) -> None:
-        if self._claimant.get(self._names[train][step]) == (train, step):
-            self._show(train, step, colour, reason)
+    def _warn_before(self, train: int, step: int, reason: str | None) -> None:
+        name = self._names[train][step - 1]
+        if name in self._cleared and self._cleared[name][0] == train:
+            look = self._cleared[name][1]
+            self._show(name, train, look._replace(colour="yellow", reason=reason) if reason else look)
 
-    def _show(self, train: int, step: int, colour: Colour, reason: str) -> None:
-        name = self._names[train][step]
+    def _show(self, name: str, train: int, look: Look) -> None:
         self._speaks_of[name] = train
-        if self._shown[name] != (colour, reason):
-            self._shown[name] = colour, reason
+        if self._shown[name] != look:
+            self._shown[name] = look
             self._changed[name] = None
 
     def report(self, now_s: float, everything: bool) -> Aspects | None:
@@ -69,5 +93,7 @@ class Signals:
         if not names:
             return None
         self._changed = {}
-        aspect, reason = zip(*(self._shown[name] for name in names), strict=True)
-        return Aspects.model_construct(time_s=now_s, signal=names, aspect=aspect, reason=reason)
+        aspect, reason, degree, rules = zip(*(self._shown[name] for name in names), strict=True)
+        return Aspects.model_construct(
+            time_s=now_s, signal=names, aspect=aspect, reason=reason, degree=degree, rules=rules
+        )

@@ -5,7 +5,7 @@ from typing import Literal
 
 from railtwin.errors import InputError
 
-Shelf = Literal["scenarios", "stock"]
+Shelf = Literal["scenarios", "stock", "signalling"]
 
 _IN_WHEEL = Path(__file__).parent / "config"
 CONFIG = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "config"

@@ -16,6 +16,7 @@ from railtwin.units import KMH
 
 ZONE = layout(start_m=float, end_m=float, from_s=float, until_s=float, limit_ms=float)
 """By head position, so `end_m` is where the tail clears."""
+NO_ZONE = (0.0, 0.0, -math.inf, -math.inf, 1.0)
 
 
 def announced_restrictions(scenario: Scenario) -> list[Restriction]:
@@ -26,10 +27,14 @@ def announced_restrictions(scenario: Scenario) -> list[Restriction]:
     ]
 
 
-def lay_zones(fleet: Fleet, restrictions: Sequence[Restriction]) -> tuple[Table, Ints]:
-    """The zones of all trains, and bounds such that a train's are `zones[bounds[row]:bounds[row + 1]]`."""
+def lay_zones(fleet: Fleet, restrictions: Sequence[Restriction], spare: int = 0) -> tuple[Table, Ints]:
+    """The zones of all trains, and bounds such that a train's are `zones[bounds[row]:bounds[row + 1]]`.
+
+    Each train's begin with `spare` that are not in force.
+    """
     zones, bounds = [], [0]
     for row, journey in enumerate(fleet.journeys):
+        zones += [NO_ZONE] * spare
         for item in restrictions:
             from_s = -math.inf if item.from_s is None else item.from_s
             until_s = math.inf if item.until_s is None else item.until_s
@@ -46,9 +51,11 @@ def restricted_speed_ms(curve: Table, zones: Table, now_s: float, head_m: float,
     for zone in zones:
         if now_s < zone.until_s and head_m < zone.end_m:
             limit_ms = max(zone.limit_ms - margin_ms, zone.limit_ms / 2)
-            weakest_ms2 = math.inf
-            for index in range(row_at(curve, min(head_m, zone.start_m)), row_at(curve, zone.end_m) + 1):
-                weakest_ms2 = min(weakest_ms2, curve[index].deceleration_ms2)
-            not_yet_ms = limit_ms + weakest_ms2 * max(zone.from_s - now_s, 0.0)
+            not_yet_ms = limit_ms
+            if now_s < zone.from_s:
+                weakest_ms2 = math.inf
+                for index in range(row_at(curve, min(head_m, zone.start_m)), row_at(curve, zone.end_m) + 1):
+                    weakest_ms2 = min(weakest_ms2, curve[index].deceleration_ms2)
+                not_yet_ms += weakest_ms2 * (zone.from_s - now_s)
             speed_ms = min(speed_ms, max(approach_speed_ms(curve, head_m, zone.start_m, limit_ms), not_yet_ms))
     return speed_ms

@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from railtwin.arrays import Floats
 from railtwin.messages.columns import Codes, Numbers, coded, numbers
+from railtwin.scenario.fuzzy_net import Colour
 
-Colour = Literal["red", "yellow", "green"]
 MOST_PROFILE_POINTS = 2049
 Speed = Annotated[float, Field(gt=0)]
 
@@ -96,14 +96,21 @@ class Authorities(Batch):
     end_m: Numbers = Field(description="the head must not pass this point")
     track: tuple[int, ...] = Field(description="the latest station track given to the train, from 1")
     reason: tuple[str, ...] = Field(description="why the authority goes no further; empty if no more was asked")
+    caution: tuple[tuple[float, Speed] | None, ...] | None = Field(
+        None, description="after a yellow into an occupied block, `[from_m, limit_ms]`, until a message says null"
+    )
 
 
 class Aspects(Batch):
     signal: tuple[str, ...] = Field(
         description="`A>B:1` leaves A for B, `A>B:2` begins the next block, `A>B:home` enters B"
     )
-    aspect: tuple[Colour, ...] = Field(description="`yellow`: the next signal is being held at `red`")
+    aspect: tuple[Colour, ...] = Field(
+        description="`yellow`: the next signal is being held at `red`, or the block is occupied"
+    )
     reason: tuple[str, ...] = Field(description="never empty at red")
+    degree: tuple[float | None, ...] | None = Field(None, description="the fuzzy net's, where it was asked")
+    rules: tuple[tuple[str, ...], ...] | None = Field(None, description="the net's rules that fired")
 
 
 class Restriction(_Payload):

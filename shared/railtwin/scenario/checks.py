@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from railtwin.formats.document import Key
 from railtwin.formats.validation import suggestion
+from railtwin.scenario.fuzzy_net import flaws
 from railtwin.scenario.model import Scenario, Train
 from railtwin.units import clock_text
 
@@ -23,6 +24,8 @@ def inconsistencies(scenario: Scenario) -> Findings:
     for index, train in enumerate(scenario.trains):
         for key, cause in (*_way(scenario, train), *_request(train), *_times(train)):
             yield ("trains", index, *key), f"train {train.id}: {cause}"
+    if scenario.fuzzy_net:
+        yield from ((("fuzzy_net", *key), cause) for key, cause in flaws(scenario.fuzzy_net))
     yield from _connections(scenario)
     yield from _disturbances(scenario)
 

@@ -23,6 +23,7 @@ from railtwin.formats.values import (
     Zone,
 )
 from railtwin.prayer.conventions import CONVENTIONS, HORIZON_DEGREES, OTHER_NAMES, Convention, HighLatitude
+from railtwin.scenario.fuzzy_net import FuzzyNet
 from railtwin.scenario.stock import Stock
 
 FORMAT = 1
@@ -88,6 +89,7 @@ class Section(Alignment):
     end: Name = Field(alias="to")
     tracks: Annotated[int, Field(ge=1, le=2), LATIN] = 2
     blocks: Annotated[int, Field(ge=1, le=2000), LATIN] = 1
+    signalling: Signalling | None = None
 
     @property
     def label(self) -> str:
@@ -219,6 +221,7 @@ class Scenario(Part):
     timezone: Zone = "Asia/Tehran"
     seed: Annotated[int, Field(ge=0), LATIN] = 0
     signalling: Signalling = "fuzzy"
+    fuzzy_net: FuzzyNet | None = None
     driver: Driver = "fuzzy"
     headway_min: Minutes = 2.0
     supplement_percent: Annotated[float, Field(ge=0, le=100), LATIN] = 5.0
@@ -257,6 +260,9 @@ class Scenario(Part):
             for index, section in enumerate(self.sections)
             for pair in ((section.start, section.end), (section.end, section.start))
         }
+
+    def signalling_of(self, section: Section) -> Signalling:
+        return section.signalling or self.signalling
 
     def driver_of(self, train: Train) -> Driver:
         return train.driver or self.driver

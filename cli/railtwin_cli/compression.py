@@ -1,0 +1,130 @@
+"""Blocking times under each mode of signalling, and a timetable's occupancy by compressing them, as in UIC 406."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from railtwin.arrays import Floats
+from railtwin.fleet import Fleet
+from railtwin.messages.models import PlannedRun
+from railtwin.scenario.fuzzy_net import standard_net
+from railtwin.scenario.model import Signalling
+from railtwin.units import KMH
+from railtwin_timetabler.running import FlatOut
+from railtwin_wayside.cells import TAIL_MARGIN_M
+from railtwin_wayside.inference import Inference
+
+_SLICES = 40
+"""Of a section, under moving block."""
+_DAY_S = 86400
+
+
+class Stairway(NamedTuple):
+    """One train on one section: for each piece of its open line, from when until when no other may be given it."""
+
+    section: int
+    forward: bool
+    from_m: Floats
+    to_m: Floats
+    taken_s: Floats
+    free_s: Floats
+    cleared_s: float
+    """When the tail is out, which is what a train the other way waits for."""
+    alone_s: float
+    """The longest that it has a piece to itself: from its head entering until another may."""
+
+
+class Blocking:
+    def __init__(self, fleet: Fleet, runs: Sequence[PlannedRun]) -> None:
+        self._fleet, self._runs = fleet, runs
+        self._inference = Inference(fleet.scenario.fuzzy_net or standard_net())
+        self._flat_out: dict[object, FlatOut] = {}
+        self._green_m: dict[tuple[float, float], float] = {}
+
+    def _run(self, row: int) -> FlatOut:
+        stops = tuple(call.stops for call in self._runs[row].calls)
+        if (key := (self._fleet.journeys[row], stops)) not in self._flat_out:
+            self._flat_out[key] = FlatOut(self._fleet, row, stops)
+        return self._flat_out[key]
+
+    def stalls(self, row: int) -> bool:
+        return self._run(row).stall_m is not None
+
+    def path(self, row: int) -> tuple[FlatOut, Floats]:
+        """A train's flat-out run, and when it leaves each point of that if stretched to its timetable."""
+        run, calls = self._run(row), self._runs[row].calls
+        leg = np.minimum(np.searchsorted(run.marks_m, run.at_m, side="right") - 1, len(calls) - 2)
+        leaves_s = np.array([call.departure_s for call in calls[:-1]])[leg]
+        arrives_s = np.array([call.arrival_s for call in calls[1:]])[leg]
+        share = (run.time_s - np.interp(run.marks_m, run.at_m, run.time_s)[leg]) / run.runs_s[leg]
+        return run, leaves_s + share * (arrives_s - leaves_s)
+
+    def stairways(self, row: int, mode: Signalling) -> list[Stairway]:
+        (run, time_s), journey = self.path(row), self._fleet.journeys[row]
+        length_m, found = journey.stock.length_m, []
+        for call, (section, forward) in enumerate(self._fleet.scenario.legs(journey.route)):
+            blocks = journey.stretches[(journey.stretches["section"] >= 0) & (journey.stretches["call"] == call)]
+            edges_m = np.append(blocks["start_m"], blocks["end_m"][-1])
+            if mode == "moving":
+                edges_m = np.linspace(edges_m[0], edges_m[-1], _SLICES + 1)
+            from_m, to_m = edges_m[:-1], edges_m[1:]
+            # Under moving block a slice stands for the point at its start.
+            head_m = {"fixed": to_m + length_m, "moving": from_m + length_m + TAIL_MARGIN_M}.get(mode)
+            if head_m is None:
+                head_m = to_m - self._green_within_m(float(to_m[0] - from_m[0]), length_m)
+                head_m = np.minimum(np.maximum(head_m, from_m + length_m + TAIL_MARGIN_M), to_m + length_m)
+                slow = np.interp(head_m, run.at_m, run.speed_ms) < self._inference.net.least_leader_kmh * KMH
+                head_m = np.where(slow, to_m + length_m, head_m)
+            asks_m = run.asking_points_m(from_m)
+            if self._runs[row].calls[call].stops:
+                asks_m = np.maximum(asks_m, run.marks_m[call])
+            taken_s, entered_s, free_s = np.interp([asks_m, from_m, head_m], run.at_m, time_s)
+            cleared_s = float(np.interp(to_m[-1] + length_m, run.at_m, time_s))
+            single = self._fleet.scenario.sections[section].tracks == 1
+            alone_s = cleared_s - entered_s[0] if single else (free_s - entered_s).max()
+            found.append(Stairway(section, forward, from_m, to_m, taken_s, free_s, cleared_s, alone_s))
+        return found
+
+    def _green_within_m(self, block_m: float, train_m: float) -> float:
+        """How near the end of a block a leader must be for the net to show green to a follower of its own speed."""
+        if (key := (round(block_m), train_m)) not in self._green_m:
+            self._green_m[key] = -train_m
+            for left_m in np.linspace(0, block_m, 101).tolist():
+                if self._inference.propose(block_m, train_m, left_m, block_m - left_m, 0.0).colour != "green":
+                    break
+                self._green_m[key] = left_m
+        return self._green_m[key]
+
+    def occupancy(self, mode: Signalling) -> dict[str, float]:
+        """For each section, the share of the timetable's span that its busier track needs, compressed."""
+        scenario, tracks = self._fleet.scenario, defaultdict[tuple[int, bool], list[Stairway]](list)
+        for row in range(len(self._runs)):
+            for stairway in self.stairways(row, mode):
+                single = scenario.sections[stairway.section].tracks == 1
+                tracks[stairway.section, stairway.forward or single].append(stairway)
+        first_s = min(run.calls[0].departure_s or 0 for run in self._runs)
+        span_s = min(max(max(run.calls[-1].arrival_s or 0 for run in self._runs) - first_s, 1), _DAY_S)
+        shares = defaultdict[str, float](float)
+        for (section, _), trains in tracks.items():
+            trains.sort(key=lambda stairway: stairway.taken_s[0])
+            # The first train follows the last again, which closes the compressed sequence.
+            packed_s = sum(map(least_spacing_s, trains, [*trains[1:], trains[0]]))
+            label = scenario.sections[section].label
+            shares[label] = max(shares[label], packed_s / span_s)
+        if mode == "fuzzy":  # whatever the net says, a follower keeps its distance as under moving block
+            return {label: max(shares[label], least) for label, least in self.occupancy("moving").items()}
+        return shares
+
+    def longest_alone_s(self, mode: Signalling) -> float:
+        """Scott's running time of the slowest train in the longest block."""
+        alone_s = max(way.alone_s for row in range(len(self._runs)) for way in self.stairways(row, mode))
+        return max(alone_s, self.longest_alone_s("moving")) if mode == "fuzzy" else alone_s
+
+
+def least_spacing_s(first: Stairway, second: Stairway) -> float:
+    """The least time between the moments at which two trains take the section."""
+    if first.forward != second.forward:
+        return first.cleared_s - float(first.taken_s[0])
+    return float(np.max((first.free_s - first.taken_s[0]) - (second.taken_s - second.taken_s[0])))
