@@ -21,9 +21,11 @@ def check_scenario(name: str, as_json: bool) -> None:
     file = load_scenario(name)
     scenario = file.scenario
     file.refuse(unreckonable_prayers(scenario))
-    if scenario.stock:
+    has_times = all(train.calls or train.run_min for train in scenario.trains)
+    on_paper = has_times and not (scenario.stock and any(section.length_km for section in scenario.sections))
+    if not on_paper:
         runnable_fleet(file)
-    notes = list(_notes(scenario)) if scenario.stock else ["it has no stock, so `run` and `up` cannot use it"]
+    notes = [*_notes(scenario), *["without stock and lengths, `run` and `up` cannot use it"] * on_paper]
     counts = {"stations": len(scenario.stations), "sections": len(scenario.sections), "trains": len(scenario.trains)}
     text = f"{name} is valid: {', '.join(f'{count} {part}' for part, count in counts.items())}"
     show(counts | {"problems": [], "notes": notes}, "\n".join([text, *(f"note: {note}" for note in notes)]), as_json)

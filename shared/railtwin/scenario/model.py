@@ -17,7 +17,6 @@ from railtwin.formats.values import (
     Minutes,
     Name,
     NotNegative,
-    Positive,
     SpeedKmh,
     Window,
     Zone,
@@ -110,7 +109,7 @@ class Train(Part):
     id: Name
     stock: Name | None = None
     driver: Driver | None = None
-    priority: Positive = 1.0
+    priority: Annotated[float, Field(ge=0.001, le=1e6), LATIN] = 1.0
     route: tuple[Name, ...] = ()
     depart: Annotated[Window, BeforeValidator(_as_window)] | None = None
     stops: dict[Name, Minutes] = Field(default_factory=dict)
