@@ -9,7 +9,7 @@ import sys
 from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -29,7 +29,8 @@ _DEFAULT_SCENARIO = "iran-north"
 Signalling = StrEnum("Signalling", "fixed fuzzy moving")
 Service = StrEnum("Service", "atc clock monitor planner recorder timetabler train wayside")
 Optional = StrEnum("Optional", "dispatcher planner timetabler")
-Method = StrEnum("Method", "atc planner signalling timetable")
+Method = StrEnum("Method", "atc dispatch planner signalling timetable")
+Strategy = StrEnum("Strategy", "none connections speed combined")
 Solver = StrEnum("Solver", "cpsat highs")
 
 
@@ -178,6 +179,15 @@ def plan(
     from railtwin_cli.planning import plan_run
 
     plan_run(track, train, time, (start_speed, end_speed), curve, out, as_json)
+
+
+@app.command()
+def dispatch(scenario: _Scenario, strategy: Strategy = Strategy.combined, as_json: _Json = False) -> None:
+    """Find the cheapest recovery from a scenario's disturbances, on event times alone."""
+    from railtwin_cli.dispatching import dispatch_scenario
+    from railtwin_cli.settings import Settings
+
+    dispatch_scenario(Settings(scenario).load(), cast(Any, strategy.value), as_json)
 
 
 @app.command()

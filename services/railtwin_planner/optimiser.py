@@ -1,7 +1,7 @@
 """Finds the least-energy way to drive a stint: lays a grid, solves on it, and drives the result through the physics."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -50,17 +50,24 @@ class Optimiser:
         given, at_m = _intervals(stint, nodes, windows_s), stint.at_m[nodes]
         if (key := (stint.stock.tobytes(), len(nodes) - 1)) not in self._programs:
             self._programs[key] = Program(stint.stock, len(nodes) - 1)
-        guess_ms = np.interp(at_m, warm.at_m, warm.speed_ms) if warm else None
-        level_ms = _level_guess_ms(fastest.speed_ms[nodes], given.length_m, latest_s[-1])
-        # A train seldom gains by arriving early, though often by passing early.
-        attempts = [(level_ms if guess_ms is None else guess_ms, len(timings) == 1), (level_ms, False)]
-        for start_ms, may_be_early in attempts[: 1 if guess_ms is None and len(timings) > 1 else 2]:
+        for start_ms, may_be_early in _attempts(stint, nodes, timings, warm):
             speeds_ms = self._programs[key].solve(given, np.clip(start_ms, given.least_ms, given.most_ms), may_be_early)
             if speeds_ms is not None:
                 drive = stint.drive(np.sqrt(np.interp(stint.at_m, at_m, speeds_ms**2)))
                 if drive.stall_m is None and not (may_be_early and drive.duration_s < _ON_TIME * earliest_s[-1]):
                     return Plan(drive, "optimal", nodes)
         return Plan(stint.steady(latest_s[-1]), "plain", nodes)
+
+
+def _attempts(
+    stint: Stint, nodes: Ints, timings: Sequence[Timing], warm: Drive | None
+) -> Iterator[tuple[Floats, bool]]:
+    """Starting speeds, and whether the train may be early. Arriving early seldom pays, but passing early does."""
+    at_m, allowed_s = stint.at_m[nodes], timings[-1].latest_s
+    if warm:
+        yield np.interp(at_m, warm.at_m, warm.speed_ms), len(timings) == 1
+    yield _level_guess_ms(stint.fastest.speed_ms[nodes], np.diff(at_m), allowed_s), len(timings) == 1
+    yield stint.steady(allowed_s).speed_ms[nodes], False
 
 
 def _nearest(at_m: Floats, points_m: Floats) -> Ints:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from railtwin.fleet import Fleet
+from railtwin.scenario.model import Scenario
 from railtwin_timetabler.core import Timetabler
 from railtwin_timetabler.formulation import problem_of
 from railtwin_timetabler.problem import Problem, Schedule
@@ -35,15 +36,23 @@ class BackgroundPlanner:
         self._thread.shutdown()
 
 
-def planning_timetabler(fleet: Fleet, report: Report = quietly, stopped: Callable[[], bool] = bool) -> Timetabler:
-    scenario = fleet.scenario
-    problem, store, planner = problem_of(scenario, fleet), Store(scenario), BackgroundPlanner(scenario.seed, stopped)
+def first_schedule(
+    scenario: Scenario, problem: Problem, report: Report = quietly, stopped: Callable[[], bool] = bool
+) -> Schedule:
+    """The stored timetable, or else a new one, which is then stored."""
+    store = Store(scenario)
     schedule = store.fetch(problem) if problem.requests else problem.obstacles
     if schedule is None:
-        schedule = planner.solve(problem, report)
+        schedule = BackgroundPlanner(scenario.seed, stopped).solve(problem, report)
         if not stopped():
             store.keep(problem, schedule)
-    return Timetabler(scenario, problem, schedule, planner)
+    return schedule
+
+
+def planning_timetabler(fleet: Fleet, report: Report = quietly, stopped: Callable[[], bool] = bool) -> Timetabler:
+    scenario, problem = fleet.scenario, problem_of(fleet.scenario, fleet)
+    schedule = first_schedule(scenario, problem, report, stopped)
+    return Timetabler(scenario, problem, schedule, BackgroundPlanner(scenario.seed))
 
 
 def unplanned_timetabler(fleet: Fleet) -> Timetabler:
