@@ -9,6 +9,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints
 from railtwin.physics.braking import braking_work
+from railtwin.physics.course import slopes_between
 from railtwin_planner.program import Intervals, Program
 from railtwin_planner.stint import Drive, Stint, Timing
 
@@ -99,10 +100,8 @@ def _nodes(stint: Stint, timed: Ints, intervals: int) -> Ints:
 
 
 def _intervals(stint: Stint, nodes: Ints, windows_s: Floats) -> Intervals:
-    at_m, course = stint.at_m[nodes], stint.course
-    length_m, middles_m = np.diff(at_m), (stint.at_m[:-1] + stint.at_m[1:]) / 2
-    rows = course[np.maximum(np.searchsorted(course["start_m"], middles_m, side="right") - 1, 0)]
-    slopes = rows["slope"] + rows["slope_per_m"] * np.maximum(middles_m - rows["start_m"], 0)
+    at_m = stint.at_m[nodes]
+    length_m, slopes = np.diff(at_m), slopes_between(stint.course, stint.at_m)
     if stint.driving is None:
         deceleration_ms2 = np.full(len(length_m), stint.stock["max_deceleration_ms2"])
     else:

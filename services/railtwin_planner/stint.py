@@ -11,7 +11,7 @@ from railtwin.arrays import Floats, Record, Table
 from railtwin.compiled import kernel
 from railtwin.errors import JobError
 from railtwin.physics.braking import braking_work
-from railtwin.physics.course import lay_course, row_at, slope_at
+from railtwin.physics.course import lay_course, row_at, rows_at, slope_at, slopes_between
 from railtwin.physics.forces import energy_j, resistance_n, speed_after_ms, stock_table
 from railtwin.physics.line import Line
 from railtwin.scenario.stock import Stock
@@ -98,8 +98,7 @@ def _grid_m(course: Table, from_m: float, to_m: float, stride_m: float, marks_m:
 
 
 def _between(table: Table, at_m: Floats, column: str) -> Floats:
-    middles_m = (at_m[:-1] + at_m[1:]) / 2
-    return np.asarray(table[column][np.maximum(np.searchsorted(table["start_m"], middles_m, side="right") - 1, 0)])
+    return np.asarray(rows_at(table, (at_m[:-1] + at_m[1:]) / 2)[column])
 
 
 def stint_over(line: Line, stock: Stock, start_ms: float = 0.0, end_ms: float = 0.0) -> Stint:
@@ -155,7 +154,7 @@ def _ceiling_ms(stock: Record, course: Table, at_m: Floats, end_ms: float) -> Fl
 @kernel
 def _slowest_ms(stock: Record, course: Table, at_m: Floats, start_ms: float, end_ms: float) -> Floats:
     """The least speed at each point: full braking from the start, and full traction up to the end."""
-    slopes = np.array([slope_at(course, (at_m[index] + at_m[index + 1]) / 2) for index in range(len(at_m) - 1)])
+    slopes = slopes_between(course, at_m)
     slowest_ms = np.zeros_like(at_m)
     for index in range(len(slopes)):
         slowest_ms[index] = start_ms

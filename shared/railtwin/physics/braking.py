@@ -10,7 +10,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Table, layout
 from railtwin.compiled import kernel
-from railtwin.physics.course import row_at
+from railtwin.physics.course import row_at, rows_at
 from railtwin.scenario.stock import Stock
 from railtwin.units import GRAVITY_MS2
 
@@ -61,7 +61,7 @@ def _curve(course: Table, limit_ms: Floats, deceleration_ms2: Floats) -> Table:
 
 
 def braking_work(curve: Table, at_m: Floats) -> Floats:
-    rows = curve[np.maximum(np.searchsorted(curve["start_m"], at_m, side="right") - 1, 0)]
+    rows = rows_at(curve, at_m)
     return np.asarray(rows["work"] + rows["deceleration_ms2"] * (at_m - rows["start_m"]))
 
 

@@ -38,6 +38,11 @@ def lay_course(line: Line, stock: Stock) -> Table:
     return course
 
 
+def rows_at(table: Table, at_m: Floats) -> Table:
+    """The row that `row_at` picks, for many positions at once."""
+    return table[np.maximum(np.searchsorted(table["start_m"], at_m, side="right") - 1, 0)]
+
+
 @kernel
 def row_at(table: Table, at_m: float) -> int:
     """The last row whose `start_m` is not beyond `at_m`, or else the first."""
@@ -56,3 +61,12 @@ def slope_at(course: Table, head_m: float) -> float:
     segment = course[row_at(course, head_m)]
     slope: float = segment.slope + segment.slope_per_m * max(head_m - segment.start_m, 0.0)
     return slope
+
+
+@kernel
+def slopes_between(course: Table, at_m: Floats) -> Floats:
+    """Midway between each point and the next."""
+    slopes = np.empty(len(at_m) - 1)
+    for index in range(len(slopes)):
+        slopes[index] = slope_at(course, (at_m[index] + at_m[index + 1]) / 2)
+    return slopes
