@@ -46,6 +46,7 @@ class Recorder(Core):
         self.results.resume(recap)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
+        self.results.now_s = now_s
         if self._database and (self._speed or not self._telemetry):
             self._set_time(self._database, now_s)
         self._record(inbox)
@@ -95,6 +96,7 @@ class Recorder(Core):
 
     def finish(self, inbox: Inbox, complete: bool) -> None:
         self._record(inbox)
+        self.results.complete = complete
         scenario = self._fleet.scenario
         summary = {
             "scenario": scenario.name,

@@ -60,7 +60,8 @@ def _headlines(results: Results, summary: dict[str, Any], legs: list[Leg]) -> It
     violations = summary["safety_violations"]
     yield figure("Safety violations", str(violations), f"{braked} emergency stops", violations > 0)
     yield figure("On time", f"{100 * on_time / trains:.0f} %", f"{on_time} within {ON_TIME_S / 60:g} min")
-    yield figure("Total delay", _span(summary["total_delay_s"]), f"greatest: {_span(summary['max_delay_s'])}")
+    greatest = f"greatest: {_span(summary['max_delay_s'])}" + "; only trains that arrived count" * (arrived < trains)
+    yield figure("Total delay", _span(summary["total_delay_s"]), greatest)
     regenerated = f"{summary['regenerated_kwh']:,.0f} kWh regenerated"
     yield figure("Net energy", f"{summary['energy_kwh']:,.0f} kWh", regenerated)
     if scenario.connections:
@@ -68,7 +69,7 @@ def _headlines(results: Results, summary: dict[str, Any], legs: list[Leg]) -> It
         yield figure("Missed connections", str(missed), f"of {len(scenario.connections)}", missed > 0)
     if scenario.prayer:
         missed = summary["missed_prayers"]
-        yield figure("Missed prayers", str(missed), "of trains that arrived", missed > 0)
+        yield figure("Missed prayers", str(missed), "that the timetable provides for", missed > 0)
 
 
 def _alarms(results: Results) -> Iterator[Html]:

@@ -12,12 +12,18 @@ from railtwin.calls import Calls
 from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Commands, Decision, PlannedRun, Positions, Protection, Timetable, TrainState
 from railtwin.messages.recap import Recap
-from railtwin.prayer.duties import PLAY_S, duties_in_a_run
+from railtwin.prayer.duties import PLAY_S, duties_in_a_run, times_of
 from railtwin.units import KWH
 from railtwin_recorder.meter import Leg, Meter
 
 ON_TIME_S = 300.0
 """A train no later than this counts as punctual."""
+STRANDED_S = 86400.0
+"""A stranded train is priced to the end of the run and this much longer.
+
+A run ends minutes after the last train has stuck, so its end alone would make a line that never reopens cheaper than
+one that is closed for an hour.
+"""
 EVENT_COLUMNS = ("train", "station", "planned_arrival_s", "arrival_s", "planned_departure_s", "departure_s")
 
 Event = tuple[str, str, float, float, float, float]
@@ -43,6 +49,9 @@ class Results:
         self.runs: tuple[PlannedRun, ...] = ()
         self.plans = Counter[str]()
         self.arrived = np.zeros(len(fleet), bool)
+        self.now_s = -math.inf
+        self.complete = False
+        """The run came to its end and was not stopped, so a train that has not arrived never will."""
         self._energy_j = np.zeros((3, len(fleet)))
         self.latest: dict[str, Positions] = {}
         """Each sender's last batch."""
@@ -118,39 +127,69 @@ class Results:
     def legs(self) -> list[Leg]:
         return self.meter.completed + [leg for batch in self.latest.values() for leg in self.meter.under_way(batch)]
 
+    def _times_s(self, row: int) -> list[float]:
+        """Arrival and departure at each station in turn, equal at the two ends, and infinite if not yet made."""
+        events = [self.event(row, index) for index in range(len(self.calls.of(row)))]
+        times = [math.inf if math.isnan(time_s) else time_s for event in events for time_s in (event[3], event[5])]
+        times[0] = times[1]
+        times[-2:] = [times[-2] if self.arrived[row] else math.inf] * 2
+        return times
+
+    def _overdue_s(self, row: int) -> float:
+        """How late a train that has not arrived is by now. One that is stranded starts its present leg afresh."""
+        if not self.complete:
+            return float(self.calls.delays_s(np.array([row]), self.now_s)[0])
+        calls = self.calls.of(row)[:-1]
+        last_reached = np.flatnonzero(~np.isnan(calls["arrival_s"])).max(initial=0)
+        return float(np.fmax(self.now_s - calls["planned_departure_s"][last_reached], 0))
+
     def prayers(self) -> Iterator[Prayer]:
-        """Those that fell due on the way of a train that arrived."""
+        """Those that fell due on the way, or on what was left of a stranded train's way."""
         scenario = self.fleet.scenario
         for run in self.runs:
-            if self.arrived[row := scenario.train_index[run.train]]:
-                times = [
-                    time_s for pair in self.calls.of(row)[["arrival_s", "departure_s"]].tolist() for time_s in pair
-                ]
-                times[0], times[-1] = times[1], times[-2]
-                for duty in duties_in_a_run(scenario, run):
-                    if (room := duty.room_used(times, PLAY_S)) and not duty.is_waived(times):
-                        yield Prayer(run.train, duty.name, run.calls[room.call].at, *times[2 * room.call :][:2])
-                    elif not duty.is_met(times, PLAY_S):
-                        yield Prayer(run.train, duty.name, None)
+            times = self._times_s(row := scenario.train_index[run.train])
+            duties = duties_in_a_run(scenario, run)
+            if not self.arrived[row] and self.complete:
+                soonest_s = times_of(run)[-1] + self._overdue_s(row)
+                duties = tuple(duty for duty in duties if duty.arriving_by_s + PLAY_S < soonest_s)
+            for duty in duties:
+                settled = self.arrived[row] or self.complete or duty.closes_s < self.now_s
+                if (room := duty.room_used(times, PLAY_S)) and not duty.is_waived(times):
+                    _, at, _, arrival_s, _, departure_s = self.event(row, room.call)
+                    if settled or not math.isnan(departure_s):
+                        yield Prayer(run.train, duty.name, at, arrival_s, departure_s)
+                elif settled and not duty.is_met(times, PLAY_S):
+                    yield Prayer(run.train, duty.name, None)
 
     def _transfers_cut(self) -> Iterator[float]:
         """For each connection, the share of its transfer time that was lacking."""
         scenario = self.fleet.scenario
         for connection in scenario.connections:
             feeder, onward = scenario.train_index[connection.feeder], scenario.train_index[connection.onward]
-            arrival_s = self.event(feeder, self.fleet.journeys[feeder].route.index(connection.at, 1))[3]
-            departure_s = self.event(onward, self.fleet.journeys[onward].route.index(connection.at))[5]
+            arrival_s = self._times_s(feeder)[2 * self.fleet.journeys[feeder].route.index(connection.at, 1)]
+            departure_s = self._times_s(onward)[2 * self.fleet.journeys[onward].route.index(connection.at) + 1]
             transfer_s = 60 * connection.transfer_min
-            short_s = arrival_s + transfer_s - departure_s
-            yield 0.0 if short_s <= 0 else short_s / transfer_s if short_s < transfer_s else 1.0
+            if math.isinf(departure_s):  # in a run that was stopped, it may yet be made
+                yield float(self.complete)
+            else:
+                short_s = arrival_s + transfer_s - departure_s
+                yield 0.0 if short_s <= 0 else short_s / transfer_s if short_s < transfer_s else 1.0
+
+    def _late_s(self, row: int) -> Floats:
+        """At each departure, and at the destination."""
+        calls = self.calls.of(row)
+        planned_s = np.append(calls["planned_departure_s"][:-1], calls["planned_arrival_s"][-1])
+        late_s = np.array(self._times_s(row)[1::2]) - planned_s
+        if self.arrived[row]:
+            late_s[np.isinf(late_s)] = 0.0
+        else:
+            late_s[np.isinf(late_s)] = self._overdue_s(row) + STRANDED_S * self.complete
+        return np.asarray(np.fmax(late_s, 0))
 
     def _cost(self, cuts: list[float]) -> float:
         """Of delay and missed connections, as the dispatcher counts it."""
-        scenario, table = self.fleet.scenario, self.calls.table
-        late_s = table["departure_s"] - table["planned_departure_s"]
-        ends = self.calls.progress["last"]
-        late_s[ends] = (table["arrival_s"] - table["planned_arrival_s"])[ends]
-        delay = float(np.fmax(late_s, 0) @ [cost for train in scenario.trains for cost in train.delay_costs]) / 60
+        scenario = self.fleet.scenario
+        delay = sum(float(self._late_s(row) @ train.delay_costs) for row, train in enumerate(scenario.trains)) / 60
         missed = sum(cut * connection.cost for cut, connection in zip(cuts, scenario.connections, strict=True))
         return scenario.dispatch.weights.delay * delay + scenario.dispatch.weights.connection * missed
 
