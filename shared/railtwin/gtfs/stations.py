@@ -48,6 +48,10 @@ def read_stations(feed: Feed, trips: list[Trip]) -> dict[str, Place]:
     for trip in trips:
         for call in trip.calls:
             first_use.setdefault(call.stop, call.line)
+    needed = set(first_use)
+    for _ in range(_MOST_PARENTS):
+        needed |= {stops[name].parent for name in needed if name in stops and stops[name].parent}
+    feed.require("stops", stop_id=needed)
     places: dict[str, Place] = {}
     by_id: dict[str, Place] = {}
     for name, line in first_use.items():
