@@ -37,10 +37,11 @@ def test_rotating_mass_slows_the_start_but_gravity_acts_on_the_static_mass():
     assert head_m == pytest.approx(1000 + speed_ms / 2)
 
 
-def test_a_coasting_train_feels_davis_and_curve_resistance():
-    stock, course, _ = rolling(curves=[[0, 530]])
+@pytest.mark.parametrize(("radius_m", "permille"), [(705, 1.0), (300, 2.653), (280, 2.0), (130, 5.0)])
+def test_a_coasting_train_feels_davis_and_curve_resistance(radius_m, permille):
+    stock, course, _ = rolling(curves=[[0, radius_m]])
     _, speed_ms, _ = advance(stock, course, 1000.0, 30.0, 0.0, False, 1.0)
-    assert 30 - speed_ms == pytest.approx((7000 + 100 * 30 + 8 * 900 + 450e3 * 9.81 * 0.001) / 477e3, rel=1e-3)
+    assert 30 - speed_ms == pytest.approx((7000 + 100 * 30 + 8 * 900 + 450 * 9.81 * permille) / 477e3, rel=1e-3)
 
 
 @pytest.mark.parametrize(("emergency", "rate_ms2"), [(False, 0.6), (True, 1.1)])

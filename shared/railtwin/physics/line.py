@@ -58,7 +58,7 @@ def curve_resistance(radius_m: float) -> float:
     """Röckl's formula, as a share of the train's weight. Radius 0 is straight track."""
     if radius_m == 0:
         return 0.0
-    return 0.5 / (radius_m - 30) if radius_m >= 300 else 0.65 / (radius_m - 55)
+    return 0.65 / (radius_m - 55) if radius_m >= 300 else 0.5 / (radius_m - 30)
 
 
 @dataclass(frozen=True)
