@@ -30,8 +30,10 @@ from railtwin.network import SIGNAL_CLEARANCE_M
 from railtwin.physics.course import row_at
 from railtwin.restrictions import NO_ZONE, announced_restrictions, lay_zones
 from railtwin.runtime.core import Core, Inbox
+from railtwin_atc.banks import Banks
 from railtwin_atc.controller import MEMORY
 from railtwin_atc.driver import CAB, drive
+from railtwin_atc.lifted_limits import drop_outdated
 from railtwin_atc.protection import GUARD, supervise
 from railtwin_atc.slow_runs import SlowRuns
 
@@ -45,6 +47,7 @@ class Atc(Core):
         self._fleet = fleet
         self._calls = Calls(fleet)
         self._slow_runs = SlowRuns(fleet, self._calls)
+        self._banks = Banks(fleet)
         self._timetable = (self._calls.table, self._calls.progress, self._slow_runs.takes_s)
         self._zones, self._bounds = lay_zones(fleet, announced_restrictions(fleet.scenario), spare=1)  # for a caution
         self._cabs = np.zeros(len(fleet), CAB)
@@ -57,6 +60,8 @@ class Atc(Core):
 
     def resume(self, recap: Recap) -> None:
         self._calls.restore(recap)
+        for upset in recap.upsets:
+            self._banks.losses.take(upset, upset.time_s)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         for emergency in inbox.of(Emergency):
@@ -66,16 +71,19 @@ class Atc(Core):
         for times in inbox.either(Timetable, Targets):
             self._cabs["pace_again_s"][self._calls.plan(times)] = now_s
         for upset in inbox.of(Upset):
+            self._banks.losses.take(upset, now_s)
             if upset.train is not None:
                 self._slow_runs.take(upset, row := self._fleet.scenario.train_index[upset.train])
                 self._cabs["pace_again_s"][row] = now_s
         for notice in inbox.of(Restrictions):
-            cautions = self._zones[self._bounds[:-1]]
+            before, cautions = (self._zones, self._bounds), self._zones[self._bounds[:-1]]
             self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions, spare=1)
             self._zones[self._bounds[:-1]] = cautions
+            drop_outdated(self._cabs, self._profiles, before, (self._zones, self._bounds))
         for plan in (plan for profiles in inbox.of(Profiles) for plan in profiles.plans):
             row = self._fleet.scenario.train_index[plan.train]
             self._cabs["points"][row] = points = len(plan.at_m)
+            self._cabs["hurried"][row], self._cabs["pace_again_s"][row] = plan.source == "fastest", now_s
             self._profiles[row, :, :points] = plan.at_m, plan.speed_ms, plan.due_s
         for guidance in inbox.of(Guidance):
             rows = self._fleet.rows(guidance.train)
@@ -103,6 +111,7 @@ class Atc(Core):
             self._profiles,
             self._memories,
             self._timetable,
+            self._banks.at(time_s),
             zones,
             bounds,
             rows,

@@ -6,8 +6,10 @@ from railtwin.arrays import Floats, Ints, Record, Table, layout
 from railtwin.calls import ready_s
 from railtwin.compiled import kernel
 from railtwin.fleet import Tables
+from railtwin.network import HALT_TOLERANCE_M
 from railtwin.physics.braking import DRIVING_MARGIN_MS, permitted_speed_ms
 from railtwin.physics.forces import advance, effort_for
+from railtwin.physics.momentum import CREST_MS, momentum_ms, most_momentum_ms, needs_momentum
 from railtwin.physics.running import EASING_MS2, run_between
 from railtwin.profiles import MOST_DRIFT_S, state_due, time_due_s
 from railtwin.restrictions import restricted_speed_ms
@@ -25,6 +27,7 @@ CAB = layout(
     fuzzy=bool,
     flat_out=bool,
     points=int,  # of its profile
+    hurried=bool,  # its profile is the fastest run
     guided_s=float,  # the time of the position that `guided_effort` answers
     guided_effort=float,
 )
@@ -54,6 +57,7 @@ def drive(
     profiles: Floats,
     memories: Table,
     timetable: tuple[Table, Table, Floats],
+    banks: tuple[Table, Ints],
     zones: Table,
     bounds: Ints,
     rows: Ints,
@@ -61,7 +65,10 @@ def drive(
     motion: tuple[Floats, Floats, Floats],
     effort: Floats,
 ) -> None:
-    """Fill in `effort`. `timetable` is calls, progress and slow runs' times; `motion` is as in `supervise`."""
+    """Fill in `effort`.
+
+    `timetable` is calls, progress and slow runs' times. `banks` is as from `Banks.at`, and `motion` as in `supervise`.
+    """
     calls, progress, slow_s = timetable
     for index in range(len(rows)):
         row = rows[index]
@@ -73,6 +80,7 @@ def drive(
         )
         stock, course = tables.stock[train.stock], tables.course[train.first_segment : train.end_segment]
         curve = tables.driving[train.first_segment : train.end_segment]
+        momentum = banks[0][banks[1][row, 0] : banks[1][row, 1]]
         head_m, speed_ms, rate_ms2 = motion[0][index], motion[1][index], motion[2][index]
         stop_m = min(_next_stop_m(calls[progress[row].call], cab, now_s), cab.halt_m)
         if speed_ms == 0:
@@ -85,19 +93,29 @@ def drive(
         profile, target = profiles[row, :, : cab.points], _next_timing_point(calls, progress[row])
         late_s = now_s - time_due_s(profile, head_m)
         follows = abs(late_s) <= MOST_DRIFT_S and slow_s[target] == 0 and profile[0, -1] > stop_m - 1
-        if follows:
+        # No profile is faster than the curve itself, and one that was made for an earlier state holds a train back.
+        hurried = cab.hurried and slow_s[target] == 0 and cab.points > 0 and head_m < profile[0, -1] - HALT_TOLERANCE_M
+        if hurried or _limit_threatens_bank(momentum, own_zones, now_s, head_m, stop_m):
+            follows, cab.pace_again_s = False, now_s
+            wanted_ms = next_ms = cab.cruise_ms = TOP_MS
+        elif follows:
             haste = 1 + late_s / min(max(profile[2, -1] - now_s, _LEAST_CATCH_UP_S), _CATCH_UP_S) / 2
             wanted_ms = haste * state_due(profile, now_s - late_s)[1]
             next_ms = haste * state_due(profile, now_s - late_s + STEP_S)[1]
             cab.cruise_ms, cab.pace_again_s = TOP_MS, now_s
         else:
-            _keep_time(stock, course, curve, cab, calls, target, progress[row], slow_s, now_s)
+            _keep_time(stock, course, curve, momentum, cab, calls, target, progress[row], slow_s, now_s)
             wanted_ms = cab.cruise_ms
             next_ms = cab.cruise_ms = max(cab.steady_ms, cab.cruise_ms - EASING_MS2 * STEP_S)
+        next_m = head_m + speed_ms * STEP_S
+        next_ceiling_ms = _ceiling_ms(curve, own_zones, now_s + STEP_S, next_m, stop_m)
         wanted_ms = min(wanted_ms, _ceiling_ms(curve, own_zones, now_s, head_m, stop_m))
-        next_ms = min(next_ms, _ceiling_ms(curve, own_zones, now_s + STEP_S, head_m + speed_ms * STEP_S, stop_m))
+        next_ms = min(next_ms, next_ceiling_ms)
         error_ms, ahead_ms2 = wanted_ms - speed_ms, (next_ms - wanted_ms) / STEP_S
         gains, integrate = FUZZY if cab.fuzzy else BASELINE, abs(error_ms) < _INTEGRAL_BAND_MS
+        if not integrate and memory.integral_ms2 * error_ms < 0:  # else it would hold the error there for good
+            memory.integral_ms2 = 0.0
+        integral_ms2 = memory.integral_ms2
         asked_ms2 = demand_ms2(gains, memory, stock.brake_percent, error_ms, integrate)
         asked_ms2 += ahead_ms2 if follows else min(ahead_ms2, 0.0)
         guided = follows and cab.guided_s == now_s
@@ -109,6 +127,9 @@ def drive(
 
         if follows and speed_ms < _WALKING_MS and stop_m > head_m:  # a profile is no reason to stop short
             asked_ms2 = max(asked_ms2, -speed_ms * speed_ms / (2 * (stop_m - head_m)))
+        least_ms = min(momentum_ms(momentum, next_m), next_ceiling_ms)
+        if least_ms > 0 and speed_ms + asked_ms2 * STEP_S < least_ms:  # getting over a bank comes before keeping time
+            asked_ms2, memory.integral_ms2 = (least_ms - speed_ms) / STEP_S, 0.0
         asked_ms2 = min(asked_ms2, rate_ms2 + JERK_MS3 * STEP_S)
         asked_ms2 = _with_foresight(curve, own_zones, now_s, head_m, speed_ms, stop_m, asked_ms2)
         if guided and profile[0, -1] < stop_m + 1:
@@ -118,12 +139,25 @@ def drive(
             asked_ms2 = -speed_ms * speed_ms / (2 * (stop_m - head_m))
         asked_ms2 = max(asked_ms2, rate_ms2 - JERK_MS3 * STEP_S, -_FIRMEST_MS2)
         effort[index] = effort_for(stock, course, head_m, speed_ms, asked_ms2, STEP_S)
+        if effort[index] == 1:  # the train has no more to give, so the integral must not wind up
+            memory.integral_ms2 = min(memory.integral_ms2, integral_ms2)
 
 
 @kernel
 def _next_stop_m(call: Record, cab: Record, now_s: float) -> float:
     leaving = call.stood and now_s >= ready_s(call) and cab.halt_m > call.exit_m
     return float(call.mark_m if call.stops and not leaving else call.next_stop_m)
+
+
+@kernel
+def _limit_threatens_bank(momentum: Table, zones: Table, now_s: float, head_m: float, stop_m: float) -> bool:
+    """Whether a limit that has yet to begin would take away the speed that a bank needs."""
+    threatens = False
+    for zone in zones:
+        if now_s < zone.from_s:
+            needed_ms = most_momentum_ms(momentum, max(zone.start_m, head_m), min(zone.end_m, stop_m))
+            threatens |= needed_ms > zone.limit_ms - DRIVING_MARGIN_MS
+    return threatens
 
 
 @kernel
@@ -145,6 +179,7 @@ def _keep_time(
     stock: Record,
     course: Table,
     curve: Table,
+    momentum: Table,
     cab: Record,
     calls: Table,
     target: int,
@@ -161,10 +196,12 @@ def _keep_time(
         due_s, slowest_ms = left_s + slow_s[target] - _SPARE_S, 0.1
     elif cab.flat_out:
         due_s = now_s
+    elif needs_momentum(momentum, calls[max(target - 1, train.first)].mark_m, call.mark_m):
+        slowest_ms = CREST_MS  # the time that is gained in rushing the bank has to be given back
     stop_m = call.mark_m if call.stops else call.next_stop_m
     guess_ms = cab.steady_ms if target == cab.paced_call else TOP_MS
     steady_ms = cruise_for_ms(
-        stock, course, curve, train.head_m, train.speed_ms, call.mark_m, stop_m, due_s - now_s, guess_ms
+        stock, course, curve, momentum, train.head_m, train.speed_ms, call.mark_m, stop_m, due_s - now_s, guess_ms
     )
     if steady_ms < slowest_ms:  # where the line itself is slow, a low speed is no crawl
         least_s, _ = run_between(stock, course, curve, train.head_m, train.speed_ms, call.mark_m, stop_m, TOP_MS)

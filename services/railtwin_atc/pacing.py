@@ -4,7 +4,7 @@ import math
 
 from railtwin.arrays import Record, Table
 from railtwin.compiled import kernel
-from railtwin.physics.running import run_between
+from railtwin.physics.running import run_over_banks
 
 TOP_MS = 300.0
 """Above any limit: flat out."""
@@ -17,6 +17,7 @@ def cruise_for_ms(
     stock: Record,
     course: Table,
     driving: Table,
+    momentum: Table,
     head_m: float,
     speed_ms: float,
     until_m: float,
@@ -29,7 +30,7 @@ def cruise_for_ms(
         return TOP_MS
     cruise_ms, low_ms, high_ms = guess_ms, 0.0, math.inf
     for _ in range(_MOST_TRIES):
-        time_s, _ = run_between(stock, course, driving, head_m, speed_ms, until_m, stop_m, cruise_ms)
+        time_s, _ = run_over_banks(stock, course, driving, momentum, head_m, speed_ms, until_m, stop_m, cruise_ms)
         if time_s <= left_s:
             high_ms = cruise_ms
             if time_s >= left_s - _CLOSE_ENOUGH_S or high_ms - low_ms < 0.01:

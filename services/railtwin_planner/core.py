@@ -24,6 +24,7 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.physics.braking import DRIVING_MARGIN_MS
+from railtwin.physics.running import run_through
 from railtwin.profiles import MOST_DRIFT_S, time_due_s
 from railtwin.restrictions import lay_zones
 from railtwin.runtime.core import Core, Inbox
@@ -44,6 +45,7 @@ _BETWEEN_ORDERS_S = 60.0
 _AFTER_FAILURE_S = 600.0
 _LEAST_LEFT_S = 30.0
 _LOOK_S = 5.0
+_EXPECTED_POINTS = 200
 _NO_PROFILE = np.zeros((3, 0))
 
 
@@ -80,6 +82,8 @@ class Planner(Core):
         """The latest stop from which each train's run has been ordered."""
         self._ordered_s: dict[int, float] = {}
         self._outdated: set[int] = set()
+        self._expires_s: dict[int, float] = {}
+        """When the first of the limits ends that each train's latest order allows for."""
         self._pending: deque[_Pending] = deque()
         self._look_s = -math.inf
 
@@ -122,12 +126,15 @@ class Planner(Core):
         self._outdated.update(row for row in rows if row in self._ordered_s)
         for row in rows:
             self._left_from.pop(row, None)
+            self._expires_s.pop(row, None)
         due_s = self._calls.table["planned_departure_s"][progress["first"]]
         waiting = np.flatnonzero(np.isnan(progress["seen_s"]) & ~np.isnan(due_s)).tolist()
         self._unstarted = deque(sorted((due_s[row] - _AHEAD_S, row) for row in waiting if row not in self._left_from))
 
     def _look(self, now_s: float) -> None:
         table, progress = self._calls.table, self._calls.progress
+        if expiring := [row for row, until_s in self._expires_s.items() if until_s <= now_s + self._solving_s]:
+            self._outdate(expiring)
         while self._unstarted and self._unstarted[0][0] <= now_s:
             row = self._unstarted.popleft()[1]
             self._order_from_rest(row, int(progress["first"][row]), now_s)
@@ -156,6 +163,7 @@ class Planner(Core):
 
     def _order(self, row: int, now_s: float, start_s: float, start_m: float, start_ms: float) -> None:
         self._outdated.discard(row)
+        self._expires_s.pop(row, None)
         self._ordered_s[row] = now_s
         calls, head_m = self._calls.of(row), start_m - start_ms * self._solving_s
         ahead = calls[calls["mark_m"] > head_m + 1]
@@ -170,20 +178,29 @@ class Planner(Core):
             for mark_m, due_s, stops in ahead[["mark_m", "planned_arrival_s", "stops"]].tolist()
             if mark_m > start_m + 1
         )
-        zones = tuple(self._zones_met(row, start_s, start_m, timings))
-        order = Order(start_m, start_ms, timings, zones, self._drivers[row] == "mpc")
+        if zones := self._zones_met(row, now_s, start_s, (start_m, start_ms), timings):
+            self._expires_s[row] = min(zone[3] for zone in zones)
+        order = Order(start_m, start_ms, timings, tuple(zone[:3] for zone in zones), self._drivers[row] == "mpc")
         self._pending.append(_Pending(now_s + self._solving_s, row, start_s, self._worker.begin(row, order)))
 
     def _zones_met(
-        self, row: int, start_s: float, start_m: float, timings: tuple[Timing, ...]
-    ) -> list[tuple[float, float, float]]:
-        """Temporary limits that are in force when the train, by its timetable, is there."""
-        at_m, due_s = [start_m, *(t.at_m for t in timings)], [0, *(max(t.latest_s, 0) for t in timings)]
+        self, row: int, now_s: float, start_s: float, start: tuple[float, float], timings: tuple[Timing, ...]
+    ) -> list[tuple[float, float, float, float]]:
+        """The temporary limits that the train will meet in force: from where, to where, the speed, and until when."""
+        zones, stop_m = self._zones[self._bounds[row] : self._bounds[row + 1]], timings[-1].at_m
+        ahead = (zones["start_m"] < stop_m) & (zones["end_m"] > start[0])
+        if not len(zones := zones[ahead & (zones["until_s"] > now_s + self._solving_s)]):
+            return []
+        # The train is expected at each point by its timetable, or as soon after that as it can be there.
+        at_m = np.linspace(start[0], stop_m, _EXPECTED_POINTS)
+        soonest_s, _ = run_through(*self._fleet.rolling(row), at_m, at_m[-1:], start[1])
+        due_s = np.interp(at_m, [start[0], *(t.at_m for t in timings)], [0, *(max(t.latest_s, 0) for t in timings)])
+        expected_s = start_s + np.maximum.accumulate(np.maximum(np.where(np.isinf(soonest_s), 0, soonest_s), due_s))
         met = []
-        for from_m, to_m, from_s, until_s, limit_ms in self._zones[self._bounds[row] : self._bounds[row + 1]].tolist():
-            enters_s, leaves_s = start_s + np.interp([from_m, to_m], at_m, due_s)
-            if from_m < at_m[-1] and to_m > start_m and enters_s < until_s and leaves_s > from_s:
-                met.append((from_m, to_m, max(limit_ms - DRIVING_MARGIN_MS, limit_ms / 2)))
+        for from_m, to_m, from_s, until_s, limit_ms in zones.tolist():
+            begins_m = max(from_m, float(np.interp(from_s, expected_s, at_m))) if from_s > start_s else from_m
+            if begins_m < min(to_m, stop_m) and np.interp(from_m, at_m, expected_s) < until_s:
+                met.append((begins_m, to_m, max(limit_ms - DRIVING_MARGIN_MS, limit_ms / 2), until_s))
         return met
 
     def _finished(self, now_s: float) -> Profiles | None:

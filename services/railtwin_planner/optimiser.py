@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from railtwin.arrays import Floats, Ints
 from railtwin.physics.braking import braking_work
 from railtwin.physics.course import slopes_between
+from railtwin.physics.forces import resistance_n, tractive_force_n
 from railtwin_planner.program import Intervals, Program
 from railtwin_planner.stint import Drive, Stint, Timing
 
@@ -17,6 +19,8 @@ _CRAWL_SHARE = 0.4
 """Of the mean speed. Crawling over a summit would save little, and is hard on the solver."""
 _REACHABLE = 1.0005
 """A time is not asked for more closely than this to the fastest, which the coarser grid cannot quite equal."""
+_BELOW_FASTEST = 0.98
+"""Leaves the solver room where a bank needs all the speed that the train can have."""
 _FINE_INTERVALS = 1024
 _ON_TIME = 0.9998
 _DENSER_WHEN_CHANGING = 2.0
@@ -113,9 +117,36 @@ def _intervals(stint: Stint, nodes: Ints, windows_s: Floats) -> Intervals:
     # A driver cannot coast onto a mark, so a twin's train starts and stops briskly however much time it has.
     briskness = 0.1 if stint.driving is None else 0.75
     least_ms = np.minimum(_CRAWL_SHARE * slowest_ms, briskness * stint.fastest.speed_ms[nodes])
+    least_ms = np.maximum(least_ms, np.minimum(stint.momentum_ms, _BELOW_FASTEST * stint.fastest.speed_ms)[nodes])
     least_ms[[0, -1]] = most_ms[[0, -1]]
     slope = np.add.reduceat(slopes * np.diff(stint.at_m), nodes[:-1]) / length_m
+    slope -= _overstated_slope(stint, nodes, slope)
+    # The bound is on braking. A bank may slow a train by more than that, even under full traction.
+    coasting_ms2 = _coasting_ms2(stint, slope, np.maximum(most_ms[:-1], most_ms[1:]))
+    deceleration_ms2 = np.maximum(deceleration_ms2, coasting_ms2)
     return Intervals(length_m, slope, deceleration_ms2 + 1e-6, least_ms, most_ms, *windows_s)
+
+
+def _coasting_ms2(stint: Stint, slope: Floats, speed_ms: Floats) -> Floats:
+    train = SimpleNamespace(**{name: stint.stock[name] for name in stint.stock.dtype.names})
+    return np.asarray(resistance_n.py_func(train, slope, speed_ms) / train.inertia_kg)  # type: ignore[attr-defined]
+
+
+def _overstated_slope(stint: Stint, nodes: Ints, slope: Floats) -> Floats:
+    """How much too steep each interval of a bank and its run-up is for the fastest run, which is known to be possible.
+
+    A long interval understates traction that varies with speed. On a bank that the train only just clears, that is
+    enough to leave the program with no solution.
+    """
+    stock, speed_ms, length_m = stint.stock, stint.fastest.speed_ms[nodes], np.diff(stint.at_m[nodes])
+    excess = np.zeros_like(slope)
+    for index in np.flatnonzero(stint.momentum_ms[nodes[1:]]):
+        before_ms, after_ms = speed_ms[index : index + 2]
+        mean_ms = (before_ms + after_ms) / 2
+        gain_n = stock["inertia_kg"] * (after_ms - before_ms) * mean_ms / length_m[index]
+        short_n = gain_n + resistance_n(stock, slope[index], mean_ms) - tractive_force_n(stock, mean_ms)
+        excess[index] = max(short_n, 0) / stock["weight_n"]
+    return excess
 
 
 def _level_guess_ms(fastest_ms: Floats, length_m: Floats, duration_s: float) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections import OrderedDict
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -61,7 +62,13 @@ class RunPlanner:
         if order.braking_in_hand:
             driving = with_gentler_braking(driving, _BRAKING_IN_HAND)
         marks_m = np.array([timing.at_m for timing in order.timings])
-        stint = stint_to_stop(stock, course, driving, (order.start_m, order.start_ms), marks_m, order.zones)
+        # A limit that would stall the train is left to the ATC, which keeps it for as long as it is in force.
+        for zones in dict.fromkeys((order.zones, ())):
+            stint = stint_to_stop(stock, course, driving, (order.start_m, order.start_ms), marks_m, zones)
+            if order.start_ms:  # that speed is a forecast, and the ATC will not let it fall below what a bank needs
+                stint = replace(stint, start_ms=max(stint.start_ms, float(stint.momentum_ms[0])))
+            if stint.fastest.stall_m is None:
+                break
         wanted = 2 ** math.ceil(
             math.log2(max(min(stint.fastest.duration_s / _INTERVAL_S, _MOST_INTERVALS), _FEWEST_INTERVALS))
         )

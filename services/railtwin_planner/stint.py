@@ -14,6 +14,7 @@ from railtwin.physics.braking import braking_work
 from railtwin.physics.course import lay_course, row_at, rows_at, slope_at, slopes_between
 from railtwin.physics.forces import energy_j, resistance_n, speed_after_ms, stock_table
 from railtwin.physics.line import Line
+from railtwin.physics.momentum import least_speeds_ms
 from railtwin.scenario.stock import Stock
 
 _MOST_STRIDES = 200_000
@@ -62,11 +63,16 @@ class Stint:
     """The braking curve that a driver keeps to. Without one, the whole service brake may be used."""
 
     def drive(self, wanted_ms: Floats | float = math.inf) -> Drive:
-        """Follow the wanted speeds as closely as the train's forces and the ceiling allow."""
-        ceiling_ms = np.minimum(self.ceiling_ms, wanted_ms)
+        """Follow the wanted speeds as closely as the train's forces and the ceiling allow, and the banks."""
+        ceiling_ms = np.minimum(self.ceiling_ms, np.maximum(wanted_ms, self.momentum_ms))
         speed_ms, force_n, traction_j, net_j = _drive(self.stock, self.course, self.at_m, ceiling_ms, self.start_ms)
         time_s = np.cumsum(2 * np.diff(self.at_m) / np.maximum(speed_ms[:-1] + speed_ms[1:], 1e-9))
         return Drive(self.at_m, speed_ms, np.append(0.0, time_s), force_n, traction_j, net_j)
+
+    @cached_property
+    def momentum_ms(self) -> Floats:
+        """At each point, the speed that the banks ahead need."""
+        return least_speeds_ms(self.stock, self.course, self.at_m, self.ceiling_ms, 1.0)
 
     @cached_property
     def fastest(self) -> Drive:

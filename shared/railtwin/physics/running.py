@@ -9,6 +9,7 @@ from railtwin.compiled import allocating_kernel, kernel
 from railtwin.physics.braking import permitted_speed_ms
 from railtwin.physics.course import slope_at
 from railtwin.physics.forces import speed_after_ms
+from railtwin.physics.momentum import momentum_ms
 
 EASING_MS2 = 0.15
 """How gently a train comes down to a lower cruising speed."""
@@ -28,6 +29,22 @@ def run_between(
     cruise_ms: float,
 ) -> tuple[float, float]:
     """The time to reach `until_m` and the speed there, bound for a stop at `stop_m`. A stall takes forever."""
+    return run_over_banks(stock, course, driving, None, head_m, speed_ms, until_m, stop_m, cruise_ms)
+
+
+@kernel
+def run_over_banks(
+    stock: Record,
+    course: Table,
+    driving: Table,
+    momentum: Table | None,
+    head_m: float,
+    speed_ms: float,
+    until_m: float,
+    stop_m: float,
+    cruise_ms: float,
+) -> tuple[float, float]:
+    """As `run_between`, but the train goes above `cruise_ms` wherever `momentum` asks for more."""
     time_s = 0.0
     while head_m < until_m:
         stride_m = max(_STRIDE_S * speed_ms, _LEAST_STRIDE_M)
@@ -36,7 +53,10 @@ def run_between(
         next_m = min(head_m + stride_m, until_m)
         stride_m = next_m - head_m
         eased_ms = math.sqrt(max(speed_ms * speed_ms - 2 * EASING_MS2 * stride_m, 0.0))
-        ceiling_ms = min(permitted_speed_ms(driving, next_m, stop_m), max(cruise_ms, eased_ms))
+        wanted_ms = max(cruise_ms, eased_ms)
+        if momentum is not None:
+            wanted_ms = max(wanted_ms, momentum_ms(momentum, next_m))
+        ceiling_ms = min(permitted_speed_ms(driving, next_m, stop_m), wanted_ms)
         reach_ms = speed_after_ms(stock, slope_at(course, head_m + stride_m / 2), speed_ms, 1.0, stride_m)
         if reach_ms == 0 and ceiling_ms > 0:
             return math.inf, 0.0
