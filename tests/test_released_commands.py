@@ -31,8 +31,10 @@ def test_compose_keeps_its_settings(release):
 
 @every_release
 def test_the_cache_is_where_its_setting_says(release, tmp_path, monkeypatch):
+    arguments = "run", release.folder / "starter.yaml", "--without=planner", "--out", tmp_path
+    command(*arguments)  # kernels keep the cache that they were given on import, and so are not compiled again
     monkeypatch.setenv("RAILTWIN_CACHE", str(tmp_path / "cache"))
-    command("run", release.folder / "starter.yaml", "--without=planner", "--out", tmp_path)
+    command(*arguments)
     assert any(path.is_file() for path in (tmp_path / "cache").rglob("*"))
 
 
