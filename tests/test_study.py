@@ -10,9 +10,10 @@ from scipy import stats
 
 from railtwin.fleet import Fleet
 from railtwin.messages.models import Timetable
-from railtwin_cli.study.days import day_of
+from railtwin_cli.study.days import Base, day_of
 from railtwin_cli.study.own_delay import own_delays_s
-from railway import line, load, save, scenario, simulate, train
+from railtwin_timetabler.service import planning_timetabler
+from railway import fleet_of, line, load, save, scenario, simulate, train
 from servers import RAILTWIN, free_port, listens, railtwin, running, wait_for
 
 DATA = scenario(
@@ -88,13 +89,47 @@ def test_a_dask_cluster_gives_the_same_files(studied, tmp_path):
         assert (tmp_path / name).read_bytes() == (folder / name).read_bytes()
 
 
-def test_a_train_meets_the_same_disturbances_whatever_else_changes():
-    def of_the_first(data):
-        days = [day_of(load(data).scenario, 0, day) for day in range(5)]
-        return [[item for item in day if item.train == "1" and item.traction_percent is None] for day in days]
+def base_of(data):
+    fleet = fleet_of(data)
+    return Base(fleet.scenario, Timetable(time_s=0, runs=planning_timetabler(fleet).runs))
 
-    assert any(found := of_the_first(DATA))
-    assert of_the_first(DATA | {"trains": DATA["trains"][::-2], "signalling": "moving"}) == found
+
+def test_a_train_meets_the_same_disturbances_whatever_else_changes(own_cache):
+    def of_the_first_and_the_line(data):
+        days = [day_of(load(data).scenario, base, 0, day) for day in range(5)]
+        return [item for day in days for item in day if item.train in ("1", None)]
+
+    base = base_of(DATA)
+    found = of_the_first_and_the_line(DATA)
+    assert {key for item in found for key in item.model_fields_set} >= {"hold_min", "closed", "traction_percent"}
+    assert of_the_first_and_the_line(DATA | {"trains": DATA["trains"][::-2], "signalling": "moving"}) == found
+
+
+@pytest.mark.parametrize("kind", ["closures", "speed_limits", "traction_losses"])
+def test_a_failure_is_in_force_when_its_train_comes(own_cache, kind):
+    #  A ──── B ──── C ──── D      long stops and holds put the train far behind a run at line speed
+    calm = {"closures": 0, "speed_limits": 0, "traction_losses": 0, "hold_chance": 0.5, "failure_min": 3}
+    data = scenario(line("ABCD"), train("1", "ABCD", stops={"B": 15}), variation=calm | {kind: 1})
+    base = base_of(data)
+    days = [day_of(base.scenario, base, 0, day) for day in range(20)]
+    days = [day for day in days if sum(item.until is not None for item in day) == 1]
+    assert len(days) >= 5
+    for *delays, failure in days:
+        given = [item.model_dump(exclude_unset=True) for item in delays]
+        run = simulate(data | {"disturbances": given})
+        entries = failure.section[:1] if failure.section else "ABC"
+        assert any(failure.start - 2 <= run.departure("1", at) < failure.until for at in entries), failure
+
+
+def test_a_day_that_strands_a_train_counts_against_its_variant(tmp_path):
+    calm = {"closures": 0, "speed_limits": 0, "traction_losses": 0, "hold_chance": 0, "slow_chance": 0}
+    data = scenario(line("AB", gradients=[[0, 0], [1, 25]]), train("1", "AB"), variation=calm)
+    weak = "--variant=weak:stock.coach.max_force_kn=60,without=timetabler,without=planner"
+    result = railtwin("study", save(data, tmp_path), "--days=1", weak, "--out", tmp_path / "out", "--json")
+    means = {row["measure"]: row["mean"] for row in json.loads(result.stdout)["comparison"] if row["variant"] == "weak"}
+    assert (result.returncode, "1 trains never arrived" in result.stderr) == (1, True)
+    assert (means["punctuality_percent"], means["cost"] > 14400) == (0, True)
+    assert means.keys().isdisjoint({"total_delay_s", "energy_kwh"})
 
 
 @pytest.mark.parametrize(

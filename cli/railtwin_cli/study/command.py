@@ -17,7 +17,8 @@ from railtwin.runnable import runnable_fleet
 from railtwin.runtime.process import Stop
 from railtwin_cli.output import Progress, ReportedError, say, show
 from railtwin_cli.study.comparison import Comparison, compare
-from railtwin_cli.study.one_day import CHECKS, MEASURES, Figures, Job, code_digest
+from railtwin_cli.study.days import Base
+from railtwin_cli.study.one_day import CHECKS, COUNTING_STRANDED, MEASURES, Figures, Job, code_digest
 from railtwin_cli.study.report import figure, interval, report_html
 from railtwin_cli.study.variants import Variant, variants_of
 from railtwin_cli.study.workers import on_a_cluster, on_local_cores
@@ -113,7 +114,7 @@ def run_study(study: Study, as_json: bool) -> None:
     base, output = variants[0].file.scenario, OutputFolder(study.out, _FILES)
     seed, timetables = base.seed if study.seed is None else study.seed, [_timetable(v, stop) for v in variants]
     jobs = [
-        Job(variant.name, day, variant.file.scenario, timetable, variant.without, seed, code)
+        Job(variant.name, day, variant.file.scenario, timetable, variant.without, Base(base, timetables[0]), seed, code)
         for day in range(1, study.days + 1)
         for variant, timetable in zip(variants, timetables, strict=True)
     ]
@@ -126,10 +127,13 @@ def run_study(study: Study, as_json: bool) -> None:
     for job in jobs:
         figures = {} if isinstance(outcome := outcomes[job.key], str) else outcome
         rows.append((job.variant, job.day, *map(figures.get, (*MEASURES, *CHECKS)), fault := _fault(outcome)))
-        if fault:  # a train that never arrives has no delay, which would flatter the day
-            faults.append(f"{job.variant}, day {job.day}, is left out: {fault}")
-        else:
+        if not fault:
             days[job.variant][job.day] = figures
+        elif figures and not figures["safety_violations"]:
+            faults.append(f"{job.variant}, day {job.day}, is left out of delay and energy: {fault}")
+            days[job.variant][job.day] = {measure: figures[measure] for measure in COUNTING_STRANDED}
+        else:
+            faults.append(f"{job.variant}, day {job.day}, is left out: {fault}")
     comparisons = list(compare(days))
     summary = {"scenario": base.name, "seed": seed, "days": study.days, "faults": faults}
     summary["comparison"] = [row._asdict() for row in comparisons]

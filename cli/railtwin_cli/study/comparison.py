@@ -28,15 +28,22 @@ class Comparison(NamedTuple):
     """The 95 % confidence interval of `difference`, by Student's t."""
 
 
+def values_of(days: Days, variant: str, measure: str) -> dict[int, float]:
+    """By day. A day that stranded a train has only some of the measures."""
+    return {day: figures[measure] for day, figures in sorted(days[variant].items()) if measure in figures}
+
+
 def compare(days: Days) -> Iterator[Comparison]:
-    for variant, own in days.items():
-        for measure in MEASURES if own else ():
-            values = {day: figures[measure] for day, figures in sorted(own.items())}
+    for variant in days:
+        for measure in MEASURES:
+            if not (values := values_of(days, variant, measure)):
+                continue
             worst_day = (min if measure == "punctuality_percent" else max)(values, key=values.__getitem__)
-            paired = [value - days[BASE][day][measure] for day, value in values.items() if day in days[BASE]]
+            base = values_of(days, BASE, measure)
+            paired = [value - base[day] for day, value in values.items() if day in base]
             interval = _interval(paired if variant != BASE else [])
             mean = round(float(np.mean(list(values.values()))), 3)
-            yield Comparison(variant, measure, len(own), mean, values[worst_day], worst_day, *interval)
+            yield Comparison(variant, measure, len(values), mean, values[worst_day], worst_day, *interval)
 
 
 def _interval(differences: list[float]) -> tuple[float | None, float | None, float | None]:

@@ -15,7 +15,7 @@ from railtwin.runtime.local import run_locally
 from railtwin.scenario.model import Scenario
 from railtwin_cli.services import build_core
 from railtwin_cli.settings import Settings
-from railtwin_cli.study.days import day_of
+from railtwin_cli.study.days import Base, day_of
 from railtwin_cli.study.own_delay import own_delays_s
 from railtwin_recorder.core import Recorder
 from railtwin_recorder.results import ON_TIME_S
@@ -30,6 +30,8 @@ MEASURES = {
     "cost": "Cost of delay and connections",
     "energy_kwh": "Energy, kWh",
 }
+COUNTING_STRANDED = ("punctuality_percent", "missed_connections", "missed_prayers", "cost")
+"""The other measures leave out a train that never arrives, or what it had yet to do, and so would flatter its day."""
 CHECKS = ("trains", "arrived", "safety_violations")
 
 Figures = dict[str, float]
@@ -42,13 +44,15 @@ class Job:
     scenario: Scenario
     timetable: Timetable
     without: tuple[str, ...]
+    base: Base
     seed: int
     code: str
 
     @cached_property
     def key(self) -> str:
         """Changes with anything that could change the figures."""
-        inputs = self.scenario.model_dump_json(), self.timetable.model_dump_json(), self.without, self.seed, self.code
+        plans = [part.model_dump_json() for part in (self.scenario, self.timetable, *self.base)]
+        inputs = plans, self.without, self.seed, self.code
         return f"{hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]}-{self.day}"
 
 
@@ -84,7 +88,7 @@ class _Noticeboard(Core):
 def run_day(job: Job) -> Figures:
     if job.code != code_digest():
         raise RuntimeError("the worker has another version of railtwin")
-    fleet = Fleet(job.scenario.model_copy(update={"disturbances": day_of(job.scenario, job.seed, job.day)}))
+    fleet = Fleet(job.scenario.model_copy(update={"disturbances": day_of(job.scenario, job.base, job.seed, job.day)}))
     settings, recorder = Settings("", without=job.without), Recorder(fleet)
     cores = [build_core(name, fleet, settings) for name in settings.services if name not in ("recorder", "timetabler")]
     run_locally(fleet.scenario, [*cores, _Noticeboard(job.timetable), recorder])

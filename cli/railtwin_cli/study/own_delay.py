@@ -1,6 +1,7 @@
 """The delay that each train would have with the railway to itself: flat out, and keeping its timetable's stops."""
 
 import math
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,12 +21,19 @@ _HOPELESS_S = 7 * 86400.0
 def own_delays_s(fleet: Fleet, timetable: Timetable) -> list[float]:
     calls = Calls(fleet)
     calls.plan(timetable)
-    return [_own_delay_s(fleet, row, calls) for row in range(len(fleet))]
+    delays_s = []
+    for row in range(len(fleet)):
+        *_, (_, arrives_s) = legs_alone(fleet, row, calls, fleet.scenario.disturbances)
+        delays_s.append(float(max(arrives_s - calls.of(row)["planned_arrival_s"][-1], 0.0)))
+    return delays_s
 
 
-def _own_delay_s(fleet: Fleet, row: int, all_calls: Calls) -> float:
+def legs_alone(
+    fleet: Fleet, row: int, all_calls: Calls, disturbances: Sequence[Disturbance]
+) -> Iterator[tuple[float, float]]:
+    """When the train leaves each station, which is never before its time, and when it reaches the next."""
     calls, route = all_calls.of(row), fleet.journeys[row].route
-    upsets = [item for item in fleet.scenario.disturbances if item.train in (None, fleet.ids[row])]
+    upsets = [item for item in disturbances if item.train in (None, fleet.ids[row])]
     now_s, speed_ms = -math.inf, 0.0
     for leg, (here, there) in enumerate(pairwise(calls)):
         met = [item for item in upsets if item.section is None or set(item.section) == set(route[leg : leg + 2])]
@@ -37,7 +45,7 @@ def _own_delay_s(fleet: Fleet, row: int, all_calls: Calls) -> float:
         now_s, speed_ms = _run(fleet, row, span_m, leaves_s, speed_ms, met)
         if extra_s := sum(60 * (item.extra_min or 0) for item in met):
             now_s = max(now_s, leaves_s + there["planned_arrival_s"] - here["planned_departure_s"] + extra_s)
-    return float(max(now_s - calls["planned_arrival_s"][-1], 0.0))
+        yield float(leaves_s), float(now_s)
 
 
 def _is_on(item: Disturbance, now_s: float) -> bool:

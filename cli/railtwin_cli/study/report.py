@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from railtwin.plots import round_ticks
-from railtwin_cli.study.comparison import Comparison, Days
+from railtwin_cli.study.comparison import Comparison, Days, values_of
 from railtwin_cli.study.one_day import MEASURES
 from railtwin_cli.study.variants import BASE
 from railtwin_recorder.markup import Html, tag
@@ -52,13 +52,12 @@ class _Scale:
 
 def _rows(rows: list[Comparison], days: Days) -> Iterator[Html]:
     measure, middle = rows[0].measure, str(_ROW // 2)
-    levels = _Scale([figures[measure] for own in days.values() for figures in own.values()])
+    levels = _Scale([value for variant in days for value in values_of(days, variant, measure).values()])
     shifts = _Scale([0.0, *(end for row in rows for end in (row.difference, row.low, row.high) if end is not None)])
     yield tag("tr", (tag("th", text) for text in ("variant", "mean", "worst day", "", f"less {BASE}", "")))
     for row in rows:
-        dots = [
-            tag("circle", class_="day", cx=levels.x(f[measure]), cy=middle, r="3.5") for f in days[row.variant].values()
-        ]
+        values = values_of(days, row.variant, measure).values()
+        dots = [tag("circle", class_="day", cx=levels.x(value), cy=middle, r="3.5") for value in values]
         marks = [tag("path", class_="zero", d=f"M{shifts.x(0)} 0v{_ROW}")]
         if row.difference is not None:
             marks.append(tag("circle", class_="mark", cx=shifts.x(row.difference), cy=middle, r="3"))
