@@ -13,12 +13,14 @@ from rich.text import Text
 
 from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Authorities, Message, Positions, Run, Timetable
+from railtwin.place_names import PlaceNames, isolated
 from railtwin.units import KMH, clock_text
 from railtwin_cli.output import say
 from railtwin_console.traffic import Traffic
 
 _SPARE_LINES = 12
 _MOST_ALARMS = 3
+_MOST_LETTERS = 26
 _REPRINT_S = 5.0
 """Where the output is not a terminal, tables follow one another."""
 
@@ -28,7 +30,7 @@ class Board:
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._traffic = Traffic(fleet)
+        self._traffic, self._names = Traffic(fleet), PlaceNames(fleet.scenario)
         self._run: Run | None = None
         self._now_s = -math.inf
         self._alarms: list[Alarm] = []
@@ -71,10 +73,13 @@ class Board:
         fleet, traffic = self._fleet, self._traffic
         pace = "paused" if run.paused else f"at {run.speed:g}×" if run.speed else "flat out"
         title = (
-            f"{fleet.scenario.name or 'railtwin'}  {clock_text(self._now_s)} {pace}  "
+            f"{isolated(fleet.scenario.name or 'railtwin')}  {clock_text(self._now_s)} {pace}  "
             f"{len(traffic.running)} running, {traffic.arrived} of {len(fleet)} arrived"
         )
-        alarms = [Text(f"{clock_text(a.time_s)} {a.text}", style="bold red") for a in self._alarms[-_MOST_ALARMS:]]
+        alarms = [
+            Text(f"{clock_text(alarm.time_s)} {self._names.within(alarm.text)}", style="bold red")
+            for alarm in self._alarms[-_MOST_ALARMS:]
+        ]
         return Group(Text(title, style="bold"), self._table(max(height - _SPARE_LINES, 3)), *alarms)
 
     def _table(self, most: int) -> Table:
@@ -82,21 +87,21 @@ class Board:
         hidden = len(trains) - most
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption=f"and {hidden} less delayed" if hidden > 0 else None)
         for heading in ("train", "to", "where"):
-            table.add_column(heading, no_wrap=True, max_width=26)
+            table.add_column(heading, no_wrap=True, max_width=_MOST_LETTERS)
         for heading in ("km", "km/h", "late", "kWh"):
             table.add_column(heading, justify="right", no_wrap=True)
         table.add_column("signal ahead")
         latest = sorted(trains, key=lambda train: -train["delay_s"] // 60)[:most]
         for train in sorted(latest, key=lambda train: train["row"]):
             cells = (
-                self._fleet.ids[train["row"]],
-                self._fleet.journeys[train["row"]].route[-1],
-                train["place"],
+                isolated(self._fleet.ids[train["row"]]),
+                self._names.station(self._fleet.journeys[train["row"]].route[-1], _MOST_LETTERS),
+                self._names.place(train["place"], _MOST_LETTERS),
                 f"{train['head_m'] / 1000:.2f}",
                 f"{train['speed_ms'] / KMH:.0f}",
                 f"{train['delay_s'] // 60:.0f}:{train['delay_s'] % 60:02.0f}" if train["delay_s"] else "",
                 "" if math.isnan(train["energy_kwh"]) else f"{train['energy_kwh']:.0f}",
-                "stalled" if train["state"] == "stalled" else train["reason"],
+                "stalled" if train["state"] == "stalled" else self._names.within(train["reason"]),
             )
             table.add_row(*map(Text, cells))
         return table

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from railtwin.place_names import PlaceNames
 from railtwin.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario, Strategy
@@ -91,4 +92,4 @@ def dispatch_scenario(file: ScenarioFile, strategy: Strategy, as_json: bool) -> 
     lines.append(
         "late departures: {total_delay_s:.0f} s in all, {max_delay_s:.0f} s at most; cost {cost:,.1f}".format(**result)
     )
-    show(result, "\n".join(lines), as_json)
+    show(result, "\n".join(map(PlaceNames(file.scenario).within, lines)), as_json)

@@ -3,7 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from rich.cells import cell_len
+
 from railtwin.messages.models import PlannedCall, PlannedRun
+from railtwin.place_names import PlaceNames, isolated
 from railtwin.scenario.model import Scenario
 from railtwin.units import clock_text
 
@@ -11,20 +14,23 @@ _TRAINS_A_PAGE = 8
 
 
 def _aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    padded = ((cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)) for row in rows)
+    return "\n".join("  ".join(cells).rstrip() for cells in padded)
 
 
 def _minute(time_s: float | None) -> str:
     return clock_text(time_s or 0, with_seconds=False)
 
 
-def journeys_text(runs: Sequence[PlannedRun]) -> str:
+def journeys_text(scenario: Scenario, runs: Sequence[PlannedRun]) -> str:
+    name = PlaceNames(scenario).station
     rows = [["train", "from", "leaves", "to", "arrives", "prayer stops"]]
     for run in runs:
         first, last = run.calls[0], run.calls[-1]
-        prayers = ", ".join(f"{call.at} {_minute(call.arrival_s)}" for call in run.calls if call.prayer)
-        rows.append([run.train, first.at, _minute(first.departure_s), last.at, _minute(last.arrival_s), prayers])
+        prayers = ", ".join(f"{name(call.at)} {_minute(call.arrival_s)}" for call in run.calls if call.prayer)
+        ends = name(first.at), _minute(first.departure_s), name(last.at), _minute(last.arrival_s)
+        rows.append([isolated(run.train), *ends, prayers])
     return _aligned(rows)
 
 
@@ -33,16 +39,15 @@ def working_timetable_text(scenario: Scenario, runs: Sequence[PlannedRun]) -> st
     routes: defaultdict[tuple[str, ...], list[PlannedRun]] = defaultdict(list)
     for run in sorted(runs, key=lambda run: run.calls[0].departure_s or 0):
         routes[tuple(call.at for call in run.calls)].append(run)
-    pages = [
-        f"{scenario.name or 'Timetable'}\nA time in brackets is a pass. P marks a prayer stop. Hours run on past 24."
-    ]
+    name, title = PlaceNames(scenario).station, isolated(scenario.name or "Timetable")
+    pages = [f"{title}\nA time in brackets is a pass. P marks a prayer stop. Hours run on past 24."]
     for route, trains in routes.items():
         for first in range(0, len(trains), _TRAINS_A_PAGE):
             page = trains[first : first + _TRAINS_A_PAGE]
-            rows = [["", "", *(f" {run.train}" for run in page)]]
+            rows = [["", "", *(f" {isolated(run.train)}" for run in page)]]
             for index, station in enumerate(route):
-                rows += _station_rows(station, [run.calls[index] for run in page])
-            pages.append(f"{route[0]} → {route[-1]}\n{_aligned(rows)}")
+                rows += _station_rows(name(station), [run.calls[index] for run in page])
+            pages.append(f"{name(route[0])} → {name(route[-1])}\n{_aligned(rows)}")
     return "\n\n".join(pages) + "\n"
 
 

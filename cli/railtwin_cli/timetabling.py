@@ -68,7 +68,7 @@ def plan_timetable(file: ScenarioFile, out: Path, limit_s: float, solver_name: s
         (draft / "timetable.txt").write_text(working_timetable_text(scenario, runs), "utf-8")
         (draft / "diagram.svg").write_text(time_distance_svg(scenario, runs), "utf-8")
         _write_summary(draft, summary)
-    show(summary, f"{journeys_text(runs)}\n\n{found.status}: {found}\nthe files are in {out}", as_json)
+    show(summary, f"{journeys_text(scenario, runs)}\n\n{found.status}: {found}\nthe files are in {out}", as_json)
 
 
 def _write_summary(folder: Path, summary: dict[str, Any]) -> None:

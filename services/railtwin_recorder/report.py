@@ -9,6 +9,7 @@ from typing import Any
 
 from railtwin.diagram import as_run_svgs
 from railtwin.messages.models import PlannedCall, PlannedRun
+from railtwin.place_names import PlaceNames
 from railtwin.units import clock_text
 from railtwin_recorder.markup import Html, tag
 from railtwin_recorder.meter import Leg
@@ -25,13 +26,14 @@ _HEAD = (
 def report_html(results: Results, summary: dict[str, Any], complete: bool) -> str:
     scenario = results.fleet.scenario
     name, prayers, legs = scenario.name or "railtwin", list(results.prayers()), results.legs()
+    names = PlaceNames(scenario)
     sections = {
-        "Alarms": list(_alarms(results)),
-        "Time and distance": list(_graphs(results, prayers)),
-        "Delays": list(_delays(results)),
-        "Energy": list(_energy(legs)),
-        "Prayer stops": list(_prayers(results, prayers)),
-        "Decisions": list(_decisions(results)),
+        "Alarms": list(_alarms(results, names)),
+        "Time and distance": list(_graphs(results, names, prayers)),
+        "Delays": list(_delays(results, names)),
+        "Energy": list(_energy(names, legs)),
+        "Prayer stops": list(_prayers(results, names, prayers)),
+        "Decisions": list(_decisions(results, names)),
     }
     anchors = {title: title.split()[0].lower() for title, parts in sections.items() if parts}
     facts = [scenario.date, f"{scenario.signalling} signalling", f"seed {scenario.seed}", f"run {summary['run']}"]
@@ -72,19 +74,23 @@ def _headlines(results: Results, summary: dict[str, Any], legs: list[Leg]) -> It
         yield figure("Missed prayers", str(missed), "that the timetable provides for", missed > 0)
 
 
-def _alarms(results: Results) -> Iterator[Html]:
+def _alarms(results: Results, names: PlaceNames) -> Iterator[Html]:
     if results.alarms:
-        rows = [(clock_text(alarm.time_s), alarm.kind, alarm.text) for alarm in results.alarms]
+        rows = [(clock_text(alarm.time_s), alarm.kind, names.within(alarm.text)) for alarm in results.alarms]
         yield _table(("Time", "Kind", "What happened"), rows)
 
 
-def _graphs(results: Results, prayers: list[Prayer]) -> Iterator[Html]:
+def _graphs(results: Results, names: PlaceNames, prayers: list[Prayer]) -> Iterator[Html]:
     if results.runs:
         said = {(prayer.train, prayer.station): prayer.name for prayer in prayers}
         actual = [run for row in range(len(results.fleet)) if len((run := _as_run(results, row, said)).calls) > 1]
         for index, (line, svg) in enumerate(as_run_svgs(results.fleet.scenario, results.runs, actual)):
             picture = tag("div", Html(svg), class_="wide", tabindex="0")
-            yield tag("details", tag("summary", f"{line[0]} – {line[-1]}"), picture, open="open" * (index == 0))
+            yield tag("details", tag("summary", _ends(names, line)), picture, open="open" * (index == 0))
+
+
+def _ends(names: PlaceNames, route: tuple[str, ...]) -> str:
+    return f"{names.station(route[0])} – {names.station(route[-1])}"
 
 
 def _as_run(results: Results, row: int, said: dict[tuple[str, str | None], str]) -> PlannedRun:
@@ -101,7 +107,7 @@ def _as_run(results: Results, row: int, said: dict[tuple[str, str | None], str])
     return PlannedRun.model_construct(train=train, calls=tuple(calls))
 
 
-def _delays(results: Results) -> Iterator[Html]:
+def _delays(results: Results, names: PlaceNames) -> Iterator[Html]:
     delays_s = [math.inf if math.isnan(delay_s) else delay_s for delay_s in results.arrival_delays_s().tolist()]
     full_s = max([ON_TIME_S, *filter(math.isfinite, delays_s)])
     rows = []
@@ -109,20 +115,20 @@ def _delays(results: Results) -> Iterator[Html]:
         route, delay_s = results.fleet.journeys[row].route, delays_s[row]
         train, _, due_s, arrival_s, *_ = results.event(row, len(route) - 1)
         late = _bar(_span(delay_s), delay_s / full_s, delay_s > ON_TIME_S) if results.arrived[row] else None
-        cells = _clock(due_s), _clock(arrival_s), f"{route[0]} – {route[-1]}"
+        cells = _clock(due_s), _clock(arrival_s), _ends(names, route)
         rows.append((train, late or tag("span", "did not arrive", class_="bad"), *cells))
     yield tag("p", "At each train's destination, the latest first.", class_="note")
     yield _table(("Train", "Delay", "Due", "Arrived", "Route"), rows)
 
 
-def _energy(legs: list[Leg]) -> Iterator[Html]:
+def _energy(names: PlaceNames, legs: list[Leg]) -> Iterator[Html]:
     if not legs:
         yield tag("p", "No train reported its energy.", class_="note")
         return
     note = "Net at the supply. The plan is the first speed profile that the planner gave for each piece of line."
     yield tag("p", note, class_="note")
     yield from _energy_by("Train", lambda leg: leg.train, legs)
-    yield from _energy_by("Section", lambda leg: leg.section, legs)
+    yield from _energy_by("Section", lambda leg: names.place(leg.section), legs)
 
 
 def _energy_by(heading: str, key: Callable[[Leg], str], legs: list[Leg]) -> Iterator[Html]:
@@ -145,23 +151,29 @@ def _energy_by(heading: str, key: Callable[[Leg], str], legs: list[Leg]) -> Iter
     yield _table((heading, "kWh", "Train-km", "kWh/km", "Regenerated, kWh", "Over plan, kWh"), rows, figures_from=2)
 
 
-def _prayers(results: Results, prayers: list[Prayer]) -> Iterator[Html]:
+def _prayers(results: Results, names: PlaceNames, prayers: list[Prayer]) -> Iterator[Html]:
     if not prayers:
         why = "No prayer fell due on the way." if results.fleet.scenario.prayer else "The scenario asks for none."
         yield tag("p", why, class_="note")
         return
+    missed = tag("span", "missed", class_="bad")
     rows = [
-        (p.train, p.name, p.station or tag("span", "missed", class_="bad"), _clock(p.arrival_s), _clock(p.departure_s))
+        (p.train, p.name, names.station(p.station) if p.station else missed, _clock(p.arrival_s), _clock(p.departure_s))
         for p in sorted(prayers, key=lambda prayer: prayer.arrival_s if prayer.station else -math.inf)
     ]
     yield _table(("Train", "Prayer", "Station", "Arrived", "Left"), rows)
 
 
-def _decisions(results: Results) -> Iterator[Html]:
+def _decisions(results: Results, names: PlaceNames) -> Iterator[Html]:
     rows = [
         (
             clock_text(item.time_s),
-            tag("div", "Proposed: " * item.advisory, item.text, tag("p", item.reason, class_="note")),
+            tag(
+                "div",
+                "Proposed: " * item.advisory,
+                names.within(item.text),
+                tag("p", names.within(item.reason), class_="note"),
+            ),
         )
         for item in results.decisions
     ]

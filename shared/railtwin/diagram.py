@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 
 from railtwin.lines import lines_of, windows_along
 from railtwin.messages.models import PlannedCall, PlannedRun
+from railtwin.place_names import PlaceNames, isolated
 from railtwin.plots import svg_page
 from railtwin.scenario.model import Scenario
 from railtwin.units import clock_text
@@ -15,6 +16,8 @@ _LEFT, _RIGHT, _TOP, _BETWEEN = 190, 40, 96, 70
 _LEAST_ROW, _MEAN_ROW, _LEAST_HEIGHT = 12, 15, 260
 _LEAST_WIDTH, _AN_HOUR, _MOST_WIDTH = 1000, 56, 8000
 _LETTER = 6.3
+_MOST_LETTERS = 28
+"""Of a station's name, which has the left margin to stand in."""
 _GRID_STEPS_S = (300, 600, 1800, 3600, 7200, 21600, 86400)
 _STYLE = """
 text { font: 11px sans-serif; fill: #444 }
@@ -46,8 +49,8 @@ class _Axis:
 
 
 def time_distance_svg(scenario: Scenario, runs: Sequence[PlannedRun]) -> str:
-    axis, top = _Axis(runs), float(_TOP)
-    parts = [f'<text class="title" x="{_LEFT}" y="28">{escape(scenario.name or "Timetable")}</text>', *_legend()]
+    axis, top, title = _Axis(runs), float(_TOP), escape(isolated(scenario.name or "Timetable"))
+    parts = [f'<text class="title" x="{_LEFT}" y="28">{title}</text>', *_legend()]
     for line in _lines(runs):
         heights = _heights(scenario, line, top)
         top = heights[line[-1]] + _BETWEEN
@@ -73,14 +76,15 @@ def _panel(
     runs: Sequence[PlannedRun],
     beneath: Sequence[PlannedRun] = (),
 ) -> Iterator[str]:
+    names = PlaceNames(scenario)
     yield from _windows(scenario, heights, axis)
-    yield from _grid(scenario, heights, axis)
+    yield from _grid(scenario, names, heights, axis)
     for run in beneath:
         if legs := _legs(run, heights):
             yield f'<path class="planned" d="{_strokes(legs, heights, axis)}"/>'
     for run in runs:
-        yield from _train(run, heights, axis)
-    yield from _names(runs, heights, axis)
+        yield from _train(run, names, heights, axis)
+    yield from _train_ids(runs, heights, axis)
 
 
 def _legend() -> Iterator[str]:
@@ -114,15 +118,16 @@ def _windows(scenario: Scenario, heights: dict[str, float], axis: _Axis) -> Iter
             yield f'<polygon class="window" points="{" ".join(points)}"/>'
 
 
-def _grid(scenario: Scenario, heights: dict[str, float], axis: _Axis) -> Iterator[str]:
+def _grid(scenario: Scenario, names: PlaceNames, heights: dict[str, float], axis: _Axis) -> Iterator[str]:
     top, bottom = min(heights.values()), max(heights.values())
     for time_s in range(axis.from_s, axis.until_s + 1, axis.step_s):
         yield f'<path class="grid" d="M{axis.x(time_s)} {top}V{bottom}"/>'
         yield f'<text x="{axis.x(time_s)}" y="{top - 20}" text-anchor="middle">{clock_text(time_s, False)}</text>'
-    for name, y in heights.items():
-        kind = "room" if scenario.station(name).prayer_room else "station"
+    for station, y in heights.items():
+        kind = "room" if scenario.station(station).prayer_room else "station"
+        name = escape(names.station(station, _MOST_LETTERS))
         yield f'<path class="grid" d="M{_LEFT} {y}h{axis.width:.0f}"/>'
-        yield f'<text class="{kind}" x="{_LEFT - 12}" y="{y + 4}" text-anchor="end">{escape(name)}</text>'
+        yield f'<text class="{kind}" x="{_LEFT - 12}" y="{y + 4}" text-anchor="end">{name}</text>'
 
 
 def _legs(run: PlannedRun, heights: dict[str, float]) -> list[tuple[PlannedCall, PlannedCall]]:
@@ -147,13 +152,14 @@ def _strokes(legs: list[tuple[PlannedCall, PlannedCall]], heights: dict[str, flo
     return "".join(strokes)
 
 
-def _train(run: PlannedRun, heights: dict[str, float], axis: _Axis) -> Iterator[str]:
+def _train(run: PlannedRun, names: PlaceNames, heights: dict[str, float], axis: _Axis) -> Iterator[str]:
     if not (legs := _legs(run, heights)):
         return
     for _, there in legs:
         if there.prayer:
             arrives, onward = _stay(there, axis)
-            title = f"<title>{escape(f'{run.train}: {there.prayer} prayer at {there.at}')}</title>"
+            said = f"{isolated(run.train)}: {there.prayer} prayer at {names.station(there.at)}"
+            title = f"<title>{escape(said)}</title>"
             yield f'<path class="prayer" d="M{arrives} {heights[there.at]}H{onward}">{title}</path>'
         elif there.stops and there.departure_s is not None:
             yield f'<circle class="stop" cx="{sum(_stay(there, axis)) / 2:.1f}" cy="{heights[there.at]}" r="2"/>'
@@ -163,7 +169,7 @@ def _train(run: PlannedRun, heights: dict[str, float], axis: _Axis) -> Iterator[
     yield f'<path class="{"down" if down else "up"}" d="{strokes}"><title>{escape(run.train)}</title></path>'
 
 
-def _names(runs: Sequence[PlannedRun], heights: dict[str, float], axis: _Axis) -> Iterator[str]:
+def _train_ids(runs: Sequence[PlannedRun], heights: dict[str, float], axis: _Axis) -> Iterator[str]:
     """At the start of each path. One that has no room is left to its path's tooltip."""
     places = []
     for run in runs:
@@ -174,4 +180,4 @@ def _names(runs: Sequence[PlannedRun], heights: dict[str, float], axis: _Axis) -
     for x, y, name in sorted(places):
         if x - (half := _LETTER * len(name) / 2) >= free_from.get(y, 0):
             free_from[y] = x + half
-            yield f'<text class="name" x="{x}" y="{y}" text-anchor="middle">{escape(name)}</text>'
+            yield f'<text class="name" x="{x}" y="{y}" text-anchor="middle">{escape(isolated(name))}</text>'
