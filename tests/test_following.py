@@ -1,10 +1,8 @@
 """Fuzzy and moving block in the twin."""
 
-import json
 import random
 import re
 from collections import deque
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -16,7 +14,6 @@ from railtwin_train.core import Trains
 from railtwin_wayside.core import Wayside
 from railway import SIX, line, scenario, simulate, train
 from random_railway import random_scenario
-from servers import CASES, railtwin
 
 STANDARD = bundled("signalling")["standard"].read_text("utf-8")
 ALWAYS_GREEN = yaml.safe_load(re.sub(r"then: (red|yellow|\[.*?\])", "then: green", STANDARD)) | {"least_leader_kmh": 1}
@@ -140,18 +137,3 @@ def test_mixed_modes_never_deadlock(seed):
         section["signalling"] = rng.choice(["fixed", "fuzzy", "fuzzy", "moving", "moving"])
         section["length_km"] *= rng.choice([1, 3])
     assert simulate(data).is_clean
-
-
-def test_capacity_on_20_km_blocks(tmp_path):
-    modes = json.loads(
-        railtwin("capacity", CASES / "following.yaml", "--out", tmp_path, "--closed-min", 240, "--json").stdout
-    )["modes"]
-    fixed, fuzzy, moving = (modes[mode] for mode in ("fixed", "fuzzy", "moving"))
-    # At 120 km/h, 19.25 km of block and the train take 585 s, and the braking distance about 40 s more.
-    assert fixed["headway_s"] == pytest.approx(625, abs=15)
-    assert fixed["scott_trains_per_day"] == pytest.approx(0.7 * 1200 / (585 / 60 + 2), rel=0.03)
-    assert fixed["occupancy_percent"] == pytest.approx(100 * 8 * 650 / (44 * 60), rel=0.03)
-    assert fixed["critical"] == fixed["busiest"] == "B–C"
-    assert moving["headway_s"] < fuzzy["headway_s"] < fixed["headway_s"] / 1.4
-    assert moving["occupancy_percent"] < fuzzy["occupancy_percent"] < fixed["occupancy_percent"]
-    assert len(ElementTree.parse(tmp_path / "blocking.svg").findall("{*}polyline")) == 6

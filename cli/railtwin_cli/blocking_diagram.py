@@ -1,59 +1,109 @@
-"""A blocking-time diagram as SVG: for each mode, two trains at its least headway, with time running down."""
+"""A blocking-time diagram as SVG: for each mode, trains at its least headway, with time running down."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from html import escape
-from typing import NamedTuple
 
 import numpy as np
 
 from railtwin.arrays import Floats
+from railtwin.place_names import PlaceNames
 from railtwin.plots import round_ticks, svg_page
-from railtwin_cli.compression import Stairway
+from railtwin.scenario.model import Signalling
+from railtwin_cli.blocking_times import BlockingTime, blocking_times
+from railtwin_cli.headway import Headway
 
-_LEFT, _TOP, _WIDTH, _HEIGHT, _BETWEEN = 64, 130, 340, 480, 56
-_COLOURS = ("#1f5fa8", "#b5432e")
-_STYLE = "text { font: 12px sans-serif; fill: #444 } path { stroke: #000; stroke-opacity: .1 } polyline { fill: none }"
+_LEFT, _TOP, _WIDTH, _HEIGHT, _BETWEEN = 64, 190, 380, 500, 56
+_STATION, _THROAT = 36, 4
+"""Widths. A station is not to scale, or on a main line it could not be seen."""
+_MOST_LETTERS = 22
+_MOST_POINTS = 1000
+_COLOURS = ("#1f5fa8", "#b5432e", "#0a8f4f", "#8a5cb8")
+_STYLE = """
+text { font: 12px sans-serif; fill: #444 } path { stroke: #000; stroke-opacity: .1 } polyline { fill: none }
+g rect { fill-opacity: .25; shape-rendering: crispEdges } g .track { fill-opacity: .4 } g .throat { fill-opacity: .8 }
+"""
+_NOTE = (
+    "A box is the time for which a train has a piece of track. "
+    "Stations are not to scale: the tracks in use stand side by side, between two dark throats."
+)
 
 
-class Panel(NamedTuple):
-    headway_s: int
-    stairways: Sequence[Stairway]
+class _Panel:
+    """The critical place and a section either side of it."""
 
+    def __init__(self, headway: Headway) -> None:
+        self._headway, platoon = headway, headway.platoon
+        journey, scenario = platoon.fleet.journeys[0], platoon.fleet.scenario
+        critical, stations = journey.stretches[headway.stretch], np.flatnonzero(journey.stretches["section"] < 0)
+        calls = slice(max(critical["call"] - 1, 0), critical["call"] + 2 + (critical["section"] >= 0))
+        self._route, self._stations = journey.route[calls], journey.stretches[stations[calls]]
+        # To show that a station is full takes one train more than it has tracks.
+        tracks = scenario.stations[critical["place"]].tracks if critical["section"] < 0 else 1
+        self._trains = min(tracks + 1, len(platoon.fleet))
+        shown = range(stations[calls][0], stations[calls][-1] + 1)
+        self._boxes = list(blocking_times(platoon.first(self._trains), shown))
+        self._zero_s = min(box.taken_s for box in self._boxes)
+        self.span_s = max(box.free_s for box in self._boxes) - self._zero_s
+        self._edges_m = np.column_stack([self._stations["start_m"], self._stations["end_m"]]).ravel()
+        widths = np.diff(self._edges_m)
+        widths[1::2] *= (_WIDTH - _STATION * len(self._route)) / widths[1::2].sum()
+        widths[::2] = _STATION
+        self._edges = np.append(0, widths.cumsum())
 
-def blocking_svg(
-    title: str, stations_m: Mapping[str, float], path: tuple[Floats, Floats], panels: Mapping[str, Panel]
-) -> str:
-    """`path` is the train's position and time between the first and the last of the stations."""
-    stairways = [stairway for panel in panels.values() for stairway in panel.stairways]
-    zero_s = min(path[1][0], *(stairway.taken_s[0] for stairway in stairways))
-    end_s = max(path[1][-1], *(s.free_s[-1] for s in stairways)) + max(panel.headway_s for panel in panels.values())
-    minutes = round_ticks(0, (end_s - zero_s) / 60, 12)
+    def _x(self, at_m: Floats) -> Floats:
+        return np.interp(at_m, self._edges_m, self._edges).round(1)
 
-    def y(time_s: Floats) -> Floats:
-        return np.asarray(np.interp((time_s - zero_s) / 60, minutes[[0, -1]], [_TOP, _TOP + _HEIGHT]).round(1))
+    def _across(self, box: BlockingTime) -> tuple[float, float]:
+        left, right = self._x(np.array([box.from_m, box.to_m])).tolist()
+        if box.part == "throat":
+            return (left, left + _THROAT) if box.from_m in self._stations["start_m"] else (left - _THROAT, left)
+        if box.part == "track":
+            tracks = 1 + max(other.track for other in self._boxes if other.from_m == box.from_m)
+            width = (_STATION - 2 * _THROAT) / tracks
+            return round(left + _THROAT + box.track * width, 1), round(left + _THROAT + (box.track + 1) * width, 1)
+        return left, right
 
-    def draw(left: int, mode: str, panel: Panel) -> Iterator[str]:
-        def x(at_m: Floats) -> Floats:
-            return np.interp(at_m, path[0][[0, -1]], [left, left + _WIDTH]).round(1)
+    def draw(self, mode: str, names: PlaceNames, minutes: Floats) -> Iterator[str]:
+        def y(time_s: Floats) -> Floats:
+            return np.asarray(_TOP + _HEIGHT * (time_s - self._zero_s) / (60 * minutes[-1])).round(1)
 
-        yield f'<text x="{left}" y="56" style="font-weight: bold">{mode}: {panel.headway_s} s</text>'
-        yield from (f'<path d="M{left} {at}h{_WIDTH}"/>' for at in y(zero_s + 60 * minutes))
-        for name, at in zip(stations_m, x(np.array(list(stations_m.values()))), strict=True):
-            yield f'<path d="M{at} {_TOP}v{_HEIGHT}"/>'
-            yield f'<text transform="translate({at} {_TOP - 6}) rotate(-40)">{escape(name)}</text>'
-        for later_s, colour in zip((0, panel.headway_s), _COLOURS, strict=True):
-            for way in panel.stairways:
-                for x0, x1, y0, y1 in zip(
-                    x(way.from_m), x(way.to_m), y(way.taken_s + later_s), y(way.free_s + later_s), strict=True
-                ):
-                    size = f'width="{x1 - x0:.1f}" height="{max(y1 - y0, 0):.1f}"'
-                    yield f'<rect x="{x0}" y="{y0}" {size} fill="{colour}" fill-opacity=".25"/>'
-            points = " ".join(f"{a},{b}" for a, b in zip(x(path[0]), y(path[1] + later_s), strict=True))
+        critical = escape(names.place(self._headway.critical, 2 * _MOST_LETTERS))
+        yield f'<text y="76" style="font-weight: bold">{mode}: {self._headway.seconds} s</text>'
+        yield f'<text y="92">critical: {critical}</text>'
+        yield from (f'<path d="M0 {at}h{_WIDTH}"/>' for at in y(self._zero_s + 60 * minutes))
+        yield from (f'<path d="M{at:.1f} {_TOP}v{_HEIGHT}"/>' for at in self._edges)
+        for station, at in zip(self._route, self._edges[::2] + _STATION / 2, strict=True):
+            name = escape(names.station(station, _MOST_LETTERS))
+            yield f'<text transform="translate({at:.1f} {_TOP - 6}) rotate(-35)">{name}</text>'
+        for train in range(self._trains):
+            colour = _COLOURS[train % len(_COLOURS)]
+            for box in (box for box in self._boxes if box.train == train):
+                (left, right), (top, bottom) = self._across(box), y(np.array([box.taken_s, box.free_s]))
+                size = f'width="{right - left:.1f}" height="{bottom - top:.1f}"'
+                yield f'<rect class="{box.part}" x="{left:.1f}" y="{top}" {size} fill="{colour}"/>'
+            times_s, heads_m = self._path(train)
+            points = " ".join(f"{a},{b}" for a, b in zip(self._x(heads_m), y(times_s), strict=True))
             yield f'<polyline stroke="{colour}" stroke-width="1.5" points="{points}"/>'
 
-    parts = [f'<text x="{_LEFT}" y="26" style="font-size: 17px">{escape(title)}</text>']
-    for minute, at in zip(minutes, y(zero_s + 60 * minutes), strict=True):
+    def _path(self, train: int) -> tuple[Floats, Floats]:
+        """Of the head."""
+        heads_m = self._headway.platoon.heads_m[:, train]
+        until_s = max(box.free_s for box in self._boxes if box.train == train)
+        times_s = np.flatnonzero(((heads_m >= self._edges_m[0]) & (heads_m <= self._edges_m[-1]))[: until_s + 1])
+        times_s = np.union1d(times_s[:: len(times_s) // _MOST_POINTS + 1], times_s[-1:])
+        return times_s.astype(float), heads_m[times_s]
+
+
+def blocking_svg(title: str, names: PlaceNames, headways: Mapping[Signalling, Headway]) -> str:
+    panels = {mode: _Panel(headway) for mode, headway in headways.items()}
+    minutes = round_ticks(0, max(panel.span_s for panel in panels.values()) / 60, 12)
+    parts = [
+        f'<text x="{_LEFT}" y="26" style="font-size: 17px">{escape(title)}</text>',
+        f'<text x="{_LEFT}" y="46">{_NOTE}</text>',
+    ]
+    for minute, at in zip(minutes, (_TOP + _HEIGHT * minutes / minutes[-1]).round(1), strict=True):
         parts.append(f'<text x="{_LEFT - 8}" y="{at + 4}" text-anchor="end">{minute:g}{" min" * (not minute)}</text>')
     for index, (mode, panel) in enumerate(panels.items()):
-        parts += draw(_LEFT + index * (_WIDTH + _BETWEEN), mode, panel)
-    return svg_page(_LEFT + len(panels) * (_WIDTH + _BETWEEN) + 30, _TOP + _HEIGHT + 30, _STYLE, parts)
+        left = _LEFT + index * (_WIDTH + _BETWEEN)
+        parts += [f'<g id="{mode}" transform="translate({left} 0)">', *panel.draw(mode, names, minutes), "</g>"]
+    return svg_page(_LEFT + len(panels) * (_WIDTH + _BETWEEN) + 50, _TOP + _HEIGHT + 30, _STYLE, parts)
