@@ -51,7 +51,7 @@ class _Panel:
         self._edges = np.append(0, widths.cumsum())
 
     def _x(self, at_m: Floats) -> Floats:
-        return np.interp(at_m, self._edges_m, self._edges).round(1)
+        return np.asarray(np.interp(at_m, self._edges_m, self._edges).round(1))
 
     def _across(self, box: BlockingTime) -> tuple[float, float]:
         left, right = self._x(np.array([box.from_m, box.to_m])).tolist()
