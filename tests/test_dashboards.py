@@ -77,7 +77,7 @@ def day(request, influx, tmp_path):
     run = summary_in(folder)["run"]
 
     def asked(query, **variables):
-        return ask(influx, database, query, run=run, **variables)
+        return ask(influx, database, query, run=run, shown=run, **variables)
 
     with mosquitto(folder) as port, Onlooker(port) as bus:
 
@@ -126,6 +126,10 @@ def test_every_query_gets_data_and_the_totals_are_the_summarys(day, influx):
     for title in ("Energy by train", "Energy by section"):
         assert sum(row["net"] for row in day.ask(PANELS[title])) == pytest.approx(summary["energy_kwh"], abs=0.001)
     assert [row["text"] for row in day.ask(PANELS["Alarms"])][::-1] == [alarm["text"] for alarm in summary["alarms"]]
+
+    for note in (item["target"] for board in BOARDS for item in board["annotations"]["list"]):
+        titles = [row[note["titleColumn"]] for row in day.ask(note["query"])]
+        assert titles == [decision["action"] for decision in summary["decisions"]]
 
     assert [row["id"] for row in day.ask(queries["railtwin-delays", "run"])] == [summary["run"]]
     assert {row["value"] for row in day.ask(queries["railtwin-delays", "train"])} == {ODD, "2", "heavy"}

@@ -20,7 +20,7 @@ FOLDER = ROOT / "deploy" / "grafana"
 DASHBOARDS = {path.stem: json.loads(path.read_text("utf-8")) for path in FOLDER.glob("dashboards/*.json")}
 RULES = json.loads((FOLDER / "alerting/rules.json").read_text("utf-8"))
 PLUGINS = {"stat": stat, "table": table, "timeseries": timeseries}
-INFLUXDB_ANNOTATION = ("query", "textColumn", "refId", "fromAnnotations", "rawQuery")
+INFLUXDB_ANNOTATION = ("query", "titleColumn", "textColumn", "refId", "fromAnnotations", "rawQuery")
 TEXT, YES_OR_NO = {"type": "string"}, {"type": "boolean"}
 
 

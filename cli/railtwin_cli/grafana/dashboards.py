@@ -8,10 +8,12 @@ FOLDER = "railtwin"
 PROVISIONED_SOURCE = "railtwin"
 """The uid of the data source in deploy/grafana/datasources."""
 
-_RUN = '"run" =~ /^${run:regex}$/'
+_RUN = '"run" =~ /^${shown:regex}$/'
 _TRAINS = f'{_RUN} AND "train" =~ /^${{train:regex}}$/'
 _ARRIVALS = f'FROM "event" WHERE {_TRAINS} AND "destination" = 1'
 _LEGS = f'FROM "leg" WHERE {_TRAINS}'
+_ON_EACH_REFRESH = 2
+"""Grafana calls it "on time range change", and a refresh counts as one."""
 _KWH, _KWH_A_KM = "suffix: kWh", "suffix: kWh/km"
 _SPECIFIC = '1000 * sum("energy_kwh") / sum("distance_m")'
 
@@ -99,7 +101,13 @@ def _signalling() -> Iterator[Panel]:
     )
     yield table("Aspects", "The latest 200 changes, and why. A signal's return to rest is left out.", query, {}, 16)
     query = f'SELECT "kind", "place", "text" FROM "alarm" WHERE {_RUN} ORDER BY time DESC LIMIT 500'
-    yield table("Alarms", "Violations, stalls and stranded trains.", query, {}, width=24)
+    yield table(
+        "Alarms",
+        "Of every kind. Not all are violations: some tell of stalls, queues or equipment.",
+        query,
+        {},
+        width=24,
+    )
 
 
 def _health() -> Iterator[Panel]:
@@ -155,24 +163,40 @@ def dashboards(source_uid: str = PROVISIONED_SOURCE) -> dict[str, Json]:
 
 
 def _variables(source: Json) -> list[Json]:
-    asked = {"type": "query", "datasource": source, "refresh": 1}
-    runs = {"name": "run", "label": "Run", "query": 'SELECT "id" FROM "run" ORDER BY time DESC LIMIT 100', "sort": 0}
+    """Grafana keeps a variable's value for as long as it is on offer, and in the page's address.
+
+    So the choice of run rests at All, and panels read `shown`, which offers only the newest of the runs chosen.
+    """
+    asked = {"type": "query", "datasource": source, "refresh": _ON_EACH_REFRESH, "sort": 0}
+    or_all = {"includeAll": True, "allValue": ".*", "current": {"text": "All", "value": "$__all"}}
+    runs = {
+        "name": "run",
+        "label": "Run (All follows the newest)",
+        "query": 'SELECT "id" FROM "run" ORDER BY time DESC',
+    }
+    shown = {
+        "name": "shown",
+        "label": "Showing",
+        "query": 'SELECT "id" FROM "run" WHERE "run" =~ /^${run:regex}$/ ORDER BY time DESC LIMIT 1',
+        "skipUrlSync": True,
+    }
     trains = {
         "name": "train",
         "label": "Train",
         "query": f'SHOW TAG VALUES FROM "train" WITH KEY = "train" WHERE {_RUN}',
-        "refresh": 2,
         "sort": 7,
         "multi": True,
-        "includeAll": True,
-        "allValue": ".*",
-        "current": {"text": "All", "value": "$__all"},
     }
-    return [asked | runs, asked | trains]
+    return [asked | runs | or_all, asked | shown, asked | trains | or_all]
 
 
 def _decisions(source: Json) -> Json:
-    query = {"query": f'SELECT "text" FROM "decision" WHERE {_TRAINS} AND $timeFilter', "textColumn": "text"}
+    # Without a column for the title, Grafana takes the first, which is the time.
+    query = {
+        "query": f'SELECT "action", "text" FROM "decision" WHERE {_TRAINS} AND $timeFilter',
+        "titleColumn": "action",
+        "textColumn": "text",
+    }
     return {
         "name": "Dispatch decisions",
         "datasource": source,
