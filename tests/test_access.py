@@ -1,15 +1,20 @@
 """The access list and TLS, against real Mosquitto."""
 
 import json
+import os
+import re
 import subprocess
-from contextlib import ExitStack
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 
-from railtwin.errors import JobError
+from railtwin.errors import InputError, JobError
 from railtwin.runtime.address import Address
 from railtwin.runtime.connection import Connection, pump
-from servers import Onlooker, free_port, listens, program, railtwin, running, wait_for
+from railtwin_cli.credentials import Listeners, make_credentials
+from servers import ROOT, Onlooker, free_port, listens, program, railtwin, running, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +84,56 @@ def test_tls_needs_a_certificate_that_is_trusted(guarded, monkeypatch):
     wait_for(lambda: [pump([connection], 0.01) for _ in range(20)] and len(connection.packets) == len(payloads))
     assert [packet.payload for packet in connection.packets] == payloads
     connection.close()
+
+
+CONTAINERS_USER = 10001
+
+
+@contextmanager
+def as_in_a_container():
+    os.seteuid(CONTAINERS_USER)
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")
+def test_the_documented_recipe_gives_the_containers_user_a_key_that_nobody_else_can_read(monkeypatch):
+    (recipe,) = re.findall(r"```sh\n(openssl req.*?)```", (ROOT / "docs/access.md").read_text("utf-8"), re.S)
+    recipe = recipe.replace("192.0.2.10", "127.0.0.1").replace("sudo ", "")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        os.chown(folder, CONTAINERS_USER, CONTAINERS_USER)
+        (folder / "tls").mkdir()
+        subprocess.run(["sh", "-ec", recipe], cwd=folder, check=True, capture_output=True)
+        listeners = Listeners("127.0.0.1", free_port(), free_port(), folder / "tls/cert.pem", folder / "tls/key.pem")
+        assert not listeners.key.stat().st_mode & 0o077
+        with as_in_a_container():
+            make_credentials(folder / "secrets", None, listeners, False)
+        monkeypatch.setenv("RAILTWIN_SECRETS", str(folder / "secrets"))
+        monkeypatch.setenv("RAILTWIN_CA_FILE", str(listeners.certificate))
+        command = [program("mosquitto"), "-c", folder / "secrets/mosquitto.conf"]
+        with running(command, user=CONTAINERS_USER, group=CONTAINERS_USER, extra_groups=[]) as broker:
+            wait_for(lambda: listens(listeners.tls_port) or broker.poll() is not None)
+            Connection(Address.parse(f"mqtts://127.0.0.1:{listeners.tls_port}", "live"), "train").close()
+
+        os.chown(listeners.key, 0, 0)
+        with (
+            as_in_a_container(),
+            pytest.raises(InputError, match=r"key\.pem: user 10001 may not read it; .* chown 10001"),
+        ):
+            make_credentials(folder / "secrets", None, listeners, False)
+
+
+@pytest.mark.parametrize(
+    ("key", "cause"), [("cert.pem", "and its own key"), ("absent.pem", "no such file"), (".", "Is a directory")]
+)
+def test_a_key_that_would_stop_the_broker_is_refused(guarded, tmp_path, key, cause):
+    listeners = Listeners("127.0.0.1", 1883, 8883, guarded[0] / "cert.pem", guarded[0] / key)
+    with pytest.raises(InputError, match=cause):
+        make_credentials(tmp_path, None, listeners, False)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_second_start_keeps_every_password_and_no_stranger_can_read_one(tmp_path):

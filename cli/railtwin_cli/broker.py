@@ -13,12 +13,27 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from railtwin.errors import InputError, JobError
+from railtwin.messages.wire import most_bytes
 from railtwin.runtime.address import MQTT_PORT, Address
+from railtwin.scenario.load import load_scenario
 from railtwin_cli.children import Children
 from railtwin_cli.output import say
 
 _LOOPBACK = "127.0.0.1"
 _START_S = 30.0
+_MQTT_MOST_BYTES = 2**28 - 1
+_ANY_SCENARIO_BYTES = 2**27
+"""It holds the longest speed profiles of a thousand trains in one message."""
+
+
+def most_packet_bytes(scenario: str | None) -> int:
+    """The broker cuts off a client that sends more.
+
+    It is twice what a service accepts, so that a message which is only somewhat too large is refused with a reason.
+    """
+    if not scenario:
+        return _ANY_SCENARIO_BYTES
+    return min(2 * most_bytes(load_scenario(scenario).scenario), _MQTT_MOST_BYTES)
 
 
 @dataclass(frozen=True)
@@ -26,6 +41,8 @@ class BrokerChoice:
     url: str | None
     port: int | None
     embedded: bool
+    scenario: str | None = None
+    """The one whose messages a broker of our own must carry."""
 
     def check(self, twin: str) -> None:
         if self.url and (self.port or self.embedded):
@@ -34,11 +51,13 @@ class BrokerChoice:
 
     def running(self) -> AbstractContextManager[str]:
         """Gives the broker's URL."""
-        return nullcontext(self.url) if self.url else _own_broker(self.port, self.embedded)
+        if self.url:
+            return nullcontext(self.url)
+        return _own_broker(self.port, self.embedded, most_packet_bytes(self.scenario))
 
 
 @contextmanager
-def _own_broker(port: int | None, embedded: bool) -> Iterator[str]:
+def _own_broker(port: int | None, embedded: bool, packet_bytes: int) -> Iterator[str]:
     port = _usable_port(port)
     mosquitto = shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log, Children() as children:
@@ -46,10 +65,14 @@ def _own_broker(port: int | None, embedded: bool) -> Iterator[str]:
             config = Path(folder) / "mosquitto.conf"
             # Started by root, Mosquitto would change user, and then not be told if this command is killed.
             user = f"user {getpass.getuser()}\n" if os.geteuid() == 0 else ""
-            config.write_text(f"listener {port} {_LOOPBACK}\nallow_anonymous true\nset_tcp_nodelay true\n{user}")
+            config.write_text(
+                f"listener {port} {_LOOPBACK}\nallow_anonymous true\nset_tcp_nodelay true\n"
+                f"max_packet_size {packet_bytes}\n{user}"
+            )
             name, command = "Mosquitto", [mosquitto, "-c", str(config)]
         else:
-            name, command = "embedded", [sys.executable, "-P", "-m", "railtwin_cli.embedded_broker", str(port)]
+            name = "embedded"
+            command = [sys.executable, "-P", "-m", "railtwin_cli.embedded_broker", str(port), str(packet_bytes)]
         children.start(name, command, log)
         deadline = time.monotonic() + _START_S
         while not _listens(port):

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import os
 import secrets
+import ssl
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from railtwin.errors import InputError
 from railtwin.formats.spelling import identifier
 from railtwin.messages.catalogue import CATALOGUE, SERVICES, said_by
 from railtwin.messages.senders import MOST_SHARDS, REPLACEABLE, SHARDED, level
+from railtwin_cli.broker import most_packet_bytes
 from railtwin_cli.output import say, show
 
 _ROLES = (*SERVICES, "clock", "console", "gateway")
@@ -30,6 +32,30 @@ class Listeners:
     tls_port: int
     certificate: Path | None
     key: Path | None
+
+    def check(self) -> None:
+        """Mosquitto would not start at all with a pair that it cannot use."""
+        if not (self.certificate and self.key):
+            if self.certificate or self.key:
+                raise InputError("TLS needs both --certificate and --key")
+            return
+        for path in (self.certificate, self.key):
+            try:
+                path.read_bytes()
+            except FileNotFoundError:
+                raise InputError(f"{path}: no such file") from None
+            except PermissionError:
+                user = os.geteuid()
+                raise InputError(f"{path}: user {user} may not read it; hand it over with chown {user}") from None
+            except OSError as error:
+                raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        if b"ENCRYPTED" in self.key.read_bytes():
+            say(f"{self.key} has a passphrase, so Mosquitto will start only in a terminal, where it can ask for it")
+            return
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.certificate, self.key)
+        except ssl.SSLError:
+            raise InputError(f"{self.certificate} and {self.key} should be a PEM certificate and its own key") from None
 
 
 def _user_of(device: str) -> str:
@@ -66,6 +92,7 @@ def _configuration(folder: Path, listeners: Listeners) -> Iterator[str]:
     yield from ("allow_anonymous false", f"password_file {folder / 'passwords'}", f"acl_file {folder / 'access'}")
     # Without set_tcp_nodelay, each tick waits for TCP's delayed acknowledgement. Nothing on the bus outlives its run.
     yield from ("set_tcp_nodelay true", "persistence false", "connection_messages false")
+    yield f"max_packet_size {most_packet_bytes(os.environ.get('RAILTWIN_SCENARIO'))}"
     if os.geteuid() == 0:  # it would change user, and could then not read these files
         yield "user root"
     yield f"listener {listeners.port} {listeners.host}"
@@ -85,10 +112,7 @@ def _write(path: Path, text: str, mode: int = 0o640) -> None:
 def make_credentials(folder: Path, device: str | None, listeners: Listeners, as_json: bool) -> None:
     """What exists is kept, except a named device's password, which is made anew."""
     user, folder = device and _user_of(device), folder.resolve()
-    if (listeners.certificate is None) != (listeners.key is None):
-        raise InputError("TLS needs both --certificate and --key")
-    if missing := [path for path in (listeners.certificate, listeners.key) if path and not path.is_file()]:
-        raise InputError(f"{missing[0]}: no such file")
+    listeners.check()
     try:
         folder.mkdir(0o750, parents=True, exist_ok=True)
         for name in (*(f"{role}.password" for role in (*_ROLES, _OBSERVER)), *_TOKENS):

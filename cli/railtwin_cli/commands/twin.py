@@ -63,7 +63,7 @@ def up(
 
     settings = Settings(scenario, None, signalling and signalling.value, twin, speed, paced, out, shards=shards)
     settings = settings.dispatched(without, strategy, advisory).equipped(external or (), live=True)
-    go_live(settings, BrokerChoice(broker, port, embedded), record)
+    go_live(settings, BrokerChoice(broker, port, embedded, scenario), record)
 
 
 @app.command()
