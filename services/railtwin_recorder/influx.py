@@ -3,6 +3,7 @@
 It uses `/write` and `/query`, which InfluxDB 1.x and 2.x both serve. influxdb-client writes only to `/api/v2/write`.
 """
 
+import datetime
 import hashlib
 import logging
 import os
@@ -21,6 +22,7 @@ from platformdirs import user_state_path
 from railtwin.errors import InputError
 from railtwin.runtime.address import secret
 from railtwin.scenario.model import Scenario
+from railtwin_recorder.retention import days_to_move, retention_s
 from railtwin_recorder.spool import Spool
 from railtwin_recorder.telemetry import Stamp
 
@@ -73,7 +75,22 @@ class InfluxWriter:
         if speed:
             wall_ns = time.time_ns()
             return lambda time_s: wall_ns + round((time_s - now_s) / speed * 1e9)
-        return lambda time_s: scenario.zero_s * 10**9 + round(time_s * 1e9)
+        zero_ns = self._zero_s(scenario) * 10**9
+        return lambda time_s: zero_ns + round(time_s * 1e9)
+
+    def _zero_s(self, scenario: Scenario) -> int:
+        """The start of the scenario's date, unless InfluxDB would reject points so old or soon delete them."""
+        kept_s = retention_s(self._http, self._settings.url, self._settings.database)
+        if not (days := days_to_move(scenario.zero_s, time.time(), kept_s)):
+            return scenario.zero_s
+        day = scenario.day + datetime.timedelta(days)
+        _log.warning(
+            "InfluxDB keeps points for %g days, so this run is stamped on %s, not on its scenario's date of %s",
+            round(kept_s / 86_400, 2),
+            day,
+            scenario.day,
+        )
+        return Scenario.model_construct(date=day, timezone=scenario.timezone, stations=(), trains=()).zero_s
 
     def write(self, lines: Iterable[str], bookmark: tuple[str, str] | None = None) -> None:
         # A run at full speed can outpace a healthy database, and then waits for it. It never waits for a dead one.
