@@ -2,11 +2,8 @@
 # The train, atc and planner of the main file take the first shard, and these the second.
 
 x-shard: &shard
-  build:
-    context: .
-    dockerfile: deploy/Dockerfile
-    args:
-      BASE_IMAGE: ${RAILTWIN_BASE_IMAGE:-python:3.12.8-slim-bookworm}
+  image: railtwin:local
+  pull_policy: never
   environment:
     RAILTWIN_BROKER: mqtt://mosquitto:1883
     RAILTWIN_SECRETS: /secrets
@@ -19,9 +16,10 @@ x-shard: &shard
     - ./config:/config:ro
     - secrets:/secrets:ro
   healthcheck:
-    test: [CMD, railtwin, health]
-    interval: 5s
-    retries: 12
+    test: [CMD, sh, -c, 'at=$$(stat -c %Y "$$RAILTWIN_HEALTH_FILE") && [ $$(($$(date +%s) - at)) -lt 30 ]']
+    interval: 15s
+    timeout: 5s
+    retries: 4
     start_period: 20s
   depends_on:
     mosquitto:

@@ -8,24 +8,33 @@ x-environment: &environment
   RAILTWIN_EXTERNAL: ${RAILTWIN_EXTERNAL:-}
   RAILTWIN_SHARDS: ${RAILTWIN_SHARDS:-1}
 
-x-build: &build
-  context: .
-  dockerfile: deploy/Dockerfile
-  args:
-    BASE_IMAGE: ${RAILTWIN_BASE_IMAGE:-python:3.12.8-slim-bookworm}
+# The credentials service builds it, and every other waits for that one. No registry has it.
+x-image: &image
+  image: railtwin:local
+  pull_policy: never
+
+x-tls: &tls
+  RAILTWIN_TLS_CERTIFICATE: ${RAILTWIN_TLS_CERTIFICATE:-}
+  RAILTWIN_TLS_KEY: ${RAILTWIN_TLS_KEY:-}
 
 x-secrets: &after-credentials
   credentials:
     condition: service_completed_successfully
 
-x-check: &check
+# Each check starts a process in its container, so only those that others wait for are frequent.
+x-frequent-check: &frequent-check
   interval: 5s
   timeout: 5s
   retries: 12
   start_period: 20s
 
+x-check: &check
+  <<: *frequent-check
+  interval: 15s
+  retries: 4
+
 x-service: &service
-  build: *build
+  <<: *image
   environment: *environment
   # A service that dies comes back into its run. When the day ends, all start again on a new one.
   restart: unless-stopped
@@ -35,7 +44,8 @@ x-service: &service
     - secrets:/secrets:ro
   healthcheck:
     <<: *check
-    test: [CMD, railtwin, health]
+    # What `railtwin health` checks, without the cost of starting Python.
+    test: [CMD, sh, -c, 'at=$$(stat -c %Y "$$RAILTWIN_HEALTH_FILE") && [ $$(($$(date +%s) - at)) -lt 30 ]']
   depends_on:
     mosquitto:
       condition: service_healthy
@@ -43,14 +53,20 @@ x-service: &service
 services:
   # Makes what is missing in the volume, and ends. For a device: docker compose run --rm credentials atc:310
   credentials:
-    build: *build
+    <<: *image
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+      args:
+        BASE_IMAGE: ${RAILTWIN_BASE_IMAGE:-python:3.12.8-slim-bookworm}
     entrypoint: [railtwin, credentials, --host, 0.0.0.0]
     command: [--port, "1883"]
     environment:
+      <<: *tls
       RAILTWIN_SECRETS: /secrets
-      RAILTWIN_TLS_CERTIFICATE: ${RAILTWIN_TLS_CERTIFICATE:-}
-      RAILTWIN_TLS_KEY: ${RAILTWIN_TLS_KEY:-}
+      RAILTWIN_SCENARIO: ${RAILTWIN_SCENARIO:-iran-north}
     volumes:
+      - ./config:/config:ro
       - ./tls:/tls:ro
       - secrets:/secrets
 
@@ -87,6 +103,7 @@ services:
     environment:
       <<: *environment
       RAILTWIN_CONSOLE_TOKEN: ${RAILTWIN_CONSOLE_TOKEN:-}
+      RAILTWIN_CONSOLE_PUBLISHED_PORT: ${RAILTWIN_CONSOLE_PORT:-8800}
     ports:
       - 127.0.0.1:${RAILTWIN_CONSOLE_PORT:-8800}:8800
   recorder:
@@ -114,6 +131,8 @@ services:
     restart: unless-stopped
     entrypoint: [sh, /start/start.sh]
     command: [/secrets]
+    # Mosquitto does not read these. A change in them makes Compose recreate the container.
+    environment: *tls
     ports:
       - ${RAILTWIN_MQTT_HOST:-127.0.0.1}:${RAILTWIN_MQTT_PORT:-1883}:1883
       - ${RAILTWIN_TLS_HOST:-127.0.0.1}:${RAILTWIN_TLS_PORT:-8883}:8883
@@ -122,7 +141,7 @@ services:
       - secrets:/secrets:ro
       - ./tls:/tls:ro
     healthcheck:
-      <<: *check
+      <<: *frequent-check
       test: [CMD, sh, -c, 'mosquitto_pub -u observer -P "$$(cat /secrets/observer.password)" -t healthcheck -n']
     depends_on: *after-credentials
 
@@ -139,6 +158,8 @@ services:
       DOCKER_INFLUXDB_INIT_PASSWORD_FILE: /secrets/influxdb.password
       DOCKER_INFLUXDB_INIT_ORG: railtwin
       DOCKER_INFLUXDB_INIT_BUCKET: railtwin
+      # Read only when the volume is empty, so a bucket that exists keeps all that it has.
+      DOCKER_INFLUXDB_INIT_RETENTION: ${RAILTWIN_INFLUX_RETENTION:-7d}
       DOCKER_INFLUXDB_INIT_ADMIN_TOKEN_FILE: /secrets/influxdb.token
       INFLUXD_REPORTING_DISABLED: "true"
     volumes:
@@ -146,7 +167,7 @@ services:
       - influxdb-data:/var/lib/influxdb2
       - influxdb-config:/etc/influxdb2
     healthcheck:
-      <<: *check
+      <<: *frequent-check
       test: [CMD, curl, --fail, --silent, "http://127.0.0.1:8086/health"]
     depends_on: *after-credentials
 

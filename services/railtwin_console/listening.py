@@ -20,6 +20,8 @@ class Listening:
     port: int | None = None
     """0 for any free port. None for the default, or for a free one if that is taken."""
     token: str | None = None
+    published_port: int | None = None
+    """The port by which people reach it, if a container's host passes another on to `port`."""
 
     def __post_init__(self) -> None:
         if self.port is not None and not 0 <= self.port <= 65535:
@@ -51,7 +53,7 @@ class Listening:
     def admission(self, listener: socket.socket) -> tuple[str | None, str]:
         """The token that controls need, and the page's URL. That holds the token only if it had to be made up."""
         host, port = reachable_at(listener)
-        url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+        url = f"http://{f'[{host}]' if ':' in host else host}:{self.published_port or port}/"
         if self.token or is_loopback(listener.getsockname()[0]):
             return self.token or None, url
         token = secrets.token_urlsafe(16)

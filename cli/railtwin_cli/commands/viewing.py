@@ -27,6 +27,9 @@ def console(
         str | None,
         typer.Option(envvar="RAILTWIN_CONSOLE_TOKEN", help="For the controls. Beyond loopback, one is made up."),
     ] = None,
+    published_port: Annotated[
+        int | None, typer.Option(envvar="RAILTWIN_CONSOLE_PUBLISHED_PORT", min=0, max=65535, hidden=True)
+    ] = None,
 ) -> None:
     """Serve the web page of a live twin, run after run. Ctrl-C stops it."""
     from railtwin.runtime.process import Stop
@@ -39,7 +42,8 @@ def console(
     from railtwin_console.listening import Listening
     from railtwin_console.service import serve_console
 
-    serve_console(load_scenario(scenario), Address.parse(broker, twin), Listening(host, port, token), stop, say)
+    listening = Listening(host, port, token, published_port)
+    serve_console(load_scenario(scenario), Address.parse(broker, twin), listening, stop, say)
 
 
 @grafana.command()
