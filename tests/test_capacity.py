@@ -78,11 +78,12 @@ def test_a_full_station_is_critical_and_is_shown_full(studied, name, trains):
 
 
 @pytest.mark.parametrize("name", [*RAILWAYS, "following"])
-def test_trains_a_day_gain_no_more_than_the_headway_does(studied, name):
+def test_trains_a_day_promise_no_more_than_the_headway_allows(studied, name):
     modes = studied(name)[0]
     for mode in MODES:
         gain = modes[mode]["scott_trains_per_day"] / modes["fixed"]["scott_trains_per_day"] - 1
         assert 100 * gain <= modes[mode]["gain_percent"] + 0.2
+        assert modes[mode]["scott_trains_per_day"] <= 0.7 * 20 * modes[mode]["trains_per_hour"] + 0.2
 
 
 @pytest.mark.parametrize("mode", MODES)

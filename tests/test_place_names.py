@@ -55,7 +55,7 @@ def test_the_report_shows_names_in_their_own_direction_and_the_files_keep_ids(tm
         assert has_no_id(page.inner_text("main"))
         assert page.locator("#alarms bdi").all_inner_texts() == [KHORDAD]
         assert page.locator("#energy bdi").all_inner_texts().count(KHORDAD) == 2
-        assert f"{TEHRAN} – {MARKUP}" in page.inner_text("#delays")
+        assert f"{TEHRAN} → {MARKUP}" in page.inner_text("#delays")
         assert page.locator("svg .station").all_text_contents() == [fenced(TEHRAN), fenced(KHORDAD), MARKUP]
     for name in ("events.csv", "summary.json"):
         text = (tmp_path / name).read_text("utf-8")

@@ -60,7 +60,7 @@ def test_differences_are_paired_with_students_interval(studied):
     base, heavy = ([float(day["energy_kwh"]) for day in days if day["variant"] == name] for name in ("base", "heavy"))
     (row,) = (row for row in found if (row["variant"], row["measure"]) == ("heavy", "energy_kwh"))
     assert (row["low"], row["high"]) == pytest.approx(stats.ttest_rel(heavy, base).confidence_interval(), abs=0.01)
-    assert row["low"] > 0
+    assert all(more > less for more, less in zip(heavy, base, strict=True))
     assert len({day["total_delay_s"] for day in days if day["variant"] == "base"}) == 3
     assert (studied[0] / "report.html").read_text("utf-8").count('class="day"') == 9 * len(found) // 3
 

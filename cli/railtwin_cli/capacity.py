@@ -65,8 +65,8 @@ def _figures(
     busiest = max(occupancy, key=occupancy.__getitem__)
     speedup = headways["fixed"].seconds / headway.seconds
     own_min, fixed_min = (blocking.longest_alone_s(each) / 60 + fleet.scenario.headway_min for each in (mode, "fixed"))
-    # Scott's formula sees only the open line, and would promise a gain where stations allow none.
-    cycle_min = max(own_min, fixed_min / speedup)
+    # Scott's formula sees only the open line, and would promise trains and gains that stations do not allow.
+    cycle_min = max(own_min, fixed_min / speedup, headway.seconds / 60)
     return {
         "headway_s": headway.seconds,
         "trains_per_hour": round(3600 / headway.seconds, 2),

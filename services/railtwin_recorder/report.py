@@ -90,7 +90,8 @@ def _graphs(results: Results, names: PlaceNames, prayers: list[Prayer]) -> Itera
 
 
 def _ends(names: PlaceNames, route: tuple[str, ...]) -> str:
-    return f"{names.station(route[0])} – {names.station(route[-1])}"
+    """With an arrow, since a reader of Persian would take the name on the right for the origin."""
+    return f"{names.station(route[0])} → {names.station(route[-1])}"
 
 
 def _as_run(results: Results, row: int, said: dict[tuple[str, str | None], str]) -> PlannedRun:
