@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 
 from railtwin.messages.models import Aspects, Authorities
 from railtwin_wayside import deadlock
 from railway import COACH, SIX, line, scenario, section, simulate, train
+from random_railway import random_scenario
 
 
 def reasons(run, name):
@@ -99,14 +102,39 @@ def test_routes_through_a_throat_are_locked_and_released(first, second, conflict
     assert any(reason.startswith("held for 1 ") for reason in reasons(run, "2")) == conflict
 
 
-def test_a_signal_clears_for_a_train_and_drops_behind_it():
-    run = simulate(scenario(line("AB", blocks=3, length_km=15), train("311", "AB")))
+def test_a_block_signal_drops_behind_a_train_and_clears_again_by_itself():
+    run = simulate(scenario(line("AB", blocks=4, length_km=20), train("311", "AB")))
     assert run.aspects("A>B:2") == [
-        ("red", "no route set"),
         ("green", ""),
         ("red", "occupied by 311 in A–B"),
-        ("red", "no route set"),
+        ("yellow", "next signal at red: occupied by 311 in A–B"),
+        ("green", ""),
     ]
+    assert run.aspects("A>B:1")[-1] == ("red", "no route set")
+
+
+def test_block_signals_on_single_track_clear_only_in_the_direction_of_traffic():
+    run = simulate(scenario(line("AB", blocks=3, length_km=15, tracks=1), train("311", "AB")))
+    assert ("green", "") in run.aspects("A>B:2")
+    assert run.aspects("A>B:2")[-1] == ("red", "no route set")
+    assert run.aspects("B>A:2") == [("red", "no route set")]
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_no_signal_shows_green_before_a_red_one(seed):
+    data = random_scenario(seed) | {"signalling": ("fixed", "fuzzy", "moving")[seed % 3]}
+    run, shown, checked = simulate(data), {}, 0
+    for batch in run.heard[Aspects]:
+        shown |= zip(batch.signal, batch.aspect, strict=True)
+        for name in (name for name, colour in shown.items() if colour == "green"):
+            direction, _, block = name.rpartition(":")
+            if block == "home":
+                onward = [colour for other, colour in shown.items() if re.match(f"{direction[3:]}>.*:1$", other)]
+            else:
+                onward = [shown.get(f"{direction}:{int(block) + 1}", shown[f"{direction}:home"])]
+            assert set(onward) - {"red"}, (name, batch.time_s)
+            checked += 1
+    assert checked
 
 
 def test_every_red_aspect_has_its_reason_and_the_signal_before_it_warns():

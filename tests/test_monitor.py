@@ -4,7 +4,7 @@ import pytest
 from railtwin.messages.models import Authorities, Positions
 from railtwin_monitor.safety import SafetyWatch
 from railtwin_wayside.core import Wayside
-from railway import SIX, fleet_of, line, scenario, simulate, train
+from railway import SIX, fleet_of, line, scenario, section, simulate, train
 
 #  A ═══1═══╪═══2═══ B (one track) ─────────── C      A–B is double, B–C single, with 30 km/h from 1 to 1.2 km
 TRACK = line("ABC", {"B": {"tracks": 1}}, blocks=2)
@@ -22,7 +22,7 @@ def report(watch, time_s, **trains):
         head_m=head_m,
         speed_ms=speed_ms,
     )
-    return [alarm.text for alarm in watch.inspect(positions)]
+    return [alarm.text for alarm in watch.inspect(positions, float(time_s))]
 
 
 @pytest.mark.parametrize(
@@ -50,6 +50,26 @@ def test_where_trains_may_share_a_block_they_may_not_touch(mode, head_m, violati
     assert report(watch, SIX, e1=(2000, 20), w=(8100, 20), e2=(head_m, 20)) == violations
 
 
+def test_conflicting_routes_through_a_throat_count():
+    #  A ══╗
+    #      ╠══ J      a and b enter J side by side; c leaves for A on the parallel track
+    #  B ══╝
+    track = {"stations": [{"id": name, "tracks": 3} for name in "ABJ"], "sections": [section(*"AJ"), section(*"BJ")]}
+    fleet = fleet_of(scenario(track, train("a", "AJ"), train("b", "BJ"), train("c", "JA")))
+    assert report(SafetyWatch(fleet), SIX, a=(4700, 5), b=(4700, 5)) == [
+        "a and b are on conflicting routes in a throat of J"
+    ]
+    assert report(SafetyWatch(fleet), SIX, a=(4700, 5), b=(4900, 5)) == []
+    assert report(SafetyWatch(fleet), SIX, a=(4700, 5), c=(450, 5)) == []
+
+
+def test_it_works_out_limits_for_itself():
+    fleet = fleet_of(RAILWAY)
+    for table in (fleet.tables.course, fleet.tables.protection, *(journey.course for journey in fleet.journeys)):
+        table["limit_ms"] = 99
+    assert report(SafetyWatch(fleet), SIX, e1=(6400, 9)) == ["e1 exceeds the speed limit in B–C"]
+
+
 def test_a_temporary_limit_counts_only_in_its_time():
     assert [len(report(SafetyWatch(fleet_of(RAILWAY)), hour * 3600, e1=(2000, 20))) for hour in (6, 7, 8)] == [0, 1, 0]
 
@@ -69,7 +89,7 @@ def test_a_lasting_fault_counts_once():
 def test_it_fires_in_a_run_whose_interlocking_is_broken():
     class AllClear(Wayside):
         def step(self, now_s, inbox):
-            return [Authorities.model_construct(time_s=now_s, train=("east", "west"), end_m=np.full(2, 5375.0))]
+            return [Authorities(time_s=now_s, train=("east", "west"), end_m=[5375] * 2, track=[1] * 2, reason=[""] * 2)]
 
     run = simulate(scenario(line("AB", tracks=1), train("east", "AB"), train("west", "BA")), wayside=AllClear)
     assert run.summary["safety_violations"] == 2

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from railtwin.errors import InputError, JobError
+from railtwin.messages.models import FAILURES
 from railtwin.runtime.local import new_id, run_locally
 from railtwin.runtime.process import Stop
 from railtwin.units import clock_text
 from railtwin_cli.checking import prepare_run
 from railtwin_cli.launcher import launch
-from railtwin_cli.output import ReportedError, show
+from railtwin_cli.output import ReportedError, say, show
 from railtwin_cli.services import build_core
 from railtwin_cli.settings import Settings
 
@@ -40,5 +41,9 @@ def report_outcome(folder: Path, as_json: bool) -> None:
         f"{summary['train_steps']:,} train-steps in {summary['wall_s']:.1f} s"
     )
     show(summary, text, as_json)
-    if summary["alarms"]:
-        raise ReportedError("\n".join(f"{clock_text(alarm['time_s'])} {alarm['text']}" for alarm in summary["alarms"]))
+    alarms = sorted([*summary["alarms"], *summary["warnings"]], key=lambda alarm: alarm["time_s"])
+    listed = "\n".join(f"{clock_text(alarm['time_s'])} {alarm['text']}" for alarm in alarms)
+    if any(alarm["kind"] in FAILURES for alarm in alarms):
+        raise ReportedError(listed)
+    if listed:
+        say(listed)

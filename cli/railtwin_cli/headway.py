@@ -10,7 +10,7 @@ import numpy as np
 from railtwin.arrays import Floats
 from railtwin.errors import JobError
 from railtwin.fleet import Fleet
-from railtwin.messages.models import Authorities, Message, Phase, Positions
+from railtwin.messages.models import FAILURES, Authorities, Message, Phase, Positions
 from railtwin.runtime.core import Core, Inbox
 from railtwin.runtime.local import run_locally
 from railtwin.scenario.model import Scenario, Signalling, Train
@@ -131,8 +131,8 @@ def _least_headway(scenario: Scenario, pattern: Train, mode: Signalling, down_fr
         run_locally(
             fleet.scenario, [watch, monitor, *(core(fleet) for core in (Atc, unplanned_timetabler, Trains, Wayside))]
         )
-        if monitor.alarms:
-            raise JobError(f"train {pattern.id} cannot be run for the trial: {monitor.alarms[0].text}")
+        if failures := [alarm for alarm in monitor.alarms if alarm.kind in FAILURES]:
+            raise JobError(f"train {pattern.id} cannot be run for the trial: {failures[0].text}")
         return watch
 
     tracks = sorted(scenario.station(name).tracks for name in pattern.stations[1:-1]) or [1]

@@ -16,7 +16,7 @@ from railtwin.scenario.load import ScenarioFile
 from railtwin_cli.output import Progress
 from railtwin_cli.settings import Settings
 
-_CLASSES = {"atc": "Atc", "dispatcher": "Dispatcher", "monitor": "Monitor", "train": "Trains"}
+_CLASSES = {"atc": "Atc", "dispatcher": "Dispatcher", "train": "Trains"}
 
 
 def build_core(name: str, fleet: Fleet, settings: Settings) -> Core:
@@ -24,6 +24,10 @@ def build_core(name: str, fleet: Fleet, settings: Settings) -> Core:
         return _recorder(fleet, settings)
     if name == "wayside":
         return _wayside(fleet, settings)
+    if name == "monitor":
+        from railtwin_monitor.core import Monitor
+
+        return Monitor(fleet, settings.roster(fleet.scenario).devices_of)
     if name == "timetabler":
         from railtwin_timetabler.service import planning_timetabler, unplanned_timetabler
 

@@ -1,8 +1,12 @@
 """Raises alarms, and ends the run."""
 
+import math
+from collections.abc import Callable
+
 from railtwin.fleet import Fleet
 from railtwin.messages.models import (
     Alarm,
+    Authorities,
     Emergency,
     Message,
     Phase,
@@ -14,38 +18,64 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.runtime.core import Core, Inbox
+from railtwin_monitor.authorities import AuthorityWatch
 from railtwin_monitor.progress import ProgressWatch
+from railtwin_monitor.queues import QueueWatch
 from railtwin_monitor.safety import SafetyWatch
 
 
 class Monitor(Core):
     name = "monitor"
     phase = Phase.REACT
-    reads = (Timetable, Targets, Restrictions, Upset, Emergency, Positions)
+    reads = (Timetable, Targets, Restrictions, Upset, Emergency, Authorities, Positions)
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._safety = SafetyWatch(fleet)
-        self._progress = ProgressWatch(fleet)
+    def __init__(self, fleet: Fleet, devices_of: Callable[[str], tuple[str, ...]] = lambda _train: ()) -> None:
+        """`devices_of` gives the real equipment that drives, moves or signals a train."""
+        self._devices_of = devices_of
+        self._safety, self._authorities = SafetyWatch(fleet), AuthorityWatch(fleet)
+        self._progress, self._queues = ProgressWatch(fleet), QueueWatch(fleet)
         self.alarms: list[Alarm] = []
 
     def resume(self, recap: Recap) -> None:
-        self._progress.follow(recap.positions)
+        self._progress.follow(recap.positions, recap.time_s)
+        self._queues.follow(recap.positions)
+        self._authorities.resume(recap.authorities, recap.positions)
         for upset in recap.upsets:
             self._progress.allow_for(upset, upset.time_s)
+            self._authorities.take(upset, upset.time_s)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         alarms: list[Alarm] = []
         for times in inbox.either(Timetable, Targets):
             self._progress.plan(times)
+            self._queues.plan(times)
         for notice in inbox.of(Restrictions):
-            self._safety.restrict(notice)
+            self._safety.limits.restrict(notice)
         for request in inbox.either(Upset, Emergency):
             self._progress.allow_for(request, now_s)
+        for upset in inbox.of(Upset):
+            self._authorities.take(upset, now_s)
+        for authorities in inbox.of(Authorities):
+            alarms += self._authorities.hear(authorities, now_s)
+            self._queues.hear(authorities)
         for positions in inbox.of(Positions):
-            alarms += self._safety.inspect(positions)
-            alarms += self._progress.follow(positions)
+            alarms += self._authorities.inspect(positions, now_s)
+            alarms += self._safety.inspect(positions, now_s)
+            alarms += self._progress.follow(positions, now_s)
+            self._queues.follow(positions)
+        alarms += self._queues.look(now_s)
         if not self.done and self._progress.is_over(now_s):
             self.done = True
             alarms += self._progress.stranded(now_s)
+        alarms += self._authorities.overdue(math.inf if self.done else now_s)
+        alarms = list(map(self._with_devices, alarms))
         self.alarms += alarms
         return list(alarms)
+
+    def _with_devices(self, alarm: Alarm) -> Alarm:
+        trains = alarm.trains[:1] if alarm.kind == "queue" else alarm.trains
+        if not (devices := tuple({device: None for train in trains for device in self._devices_of(train)})):
+            return alarm
+        return alarm.model_copy(
+            update={"devices": devices, "text": f"{alarm.text}; real equipment: {', '.join(devices)}"}
+        )

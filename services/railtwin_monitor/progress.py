@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from railtwin.arrays import Floats, Ints
+from railtwin.compiled import kernel
 from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Emergency, Positions, Targets, Timetable, TrainState, Upset
 
@@ -17,6 +19,8 @@ class ProgressWatch:
         self._stalled: set[str] = set()
         self._latest: dict[str, Positions] = {}
         self._moved_s = -math.inf
+        self._reach_m = np.array([(-math.inf, journey.stretches["end_m"][-1]) for journey in fleet.journeys])
+        """Each train's head, and the end of its route."""
         disturbances = fleet.scenario.disturbances
         self._holds_s = sum(60 * (item.hold_min or 0) for item in disturbances)
         self._dwell_s = 0.0
@@ -44,10 +48,10 @@ class ProgressWatch:
                 if key not in ((None, "upset"), frozenset()):
                     self._explained_s[key] = now_s if request.kind == "lift" else until_s
 
-    def follow(self, positions: Positions) -> list[Alarm]:
+    def follow(self, positions: Positions, now_s: float) -> list[Alarm]:
         self._latest[positions.sender] = positions
-        if np.count_nonzero(positions.speed_ms):
-            self._moved_s = positions.time_s
+        if _gain(self._reach_m, self._fleet.rows(positions.train), positions.head_m, positions.speed_ms):
+            self._moved_s = now_s
         alarms = []
         for index in positions.state.nonzero()[0].tolist():
             name = positions.train[index]
@@ -81,3 +85,14 @@ class ProgressWatch:
 
     def _place(self, positions: Positions, index: int) -> str:
         return self._fleet.place_name(self._fleet.scenario.train_index[positions.train[index]], positions.head_m[index])
+
+
+@kernel
+def _gain(reach_m: Floats, rows: Ints, head_m: Floats, speed_ms: Floats) -> bool:
+    """Whether any train has come nearer to its destination. A report that is frozen, or beyond that, is no motion."""
+    gained = False
+    for index in range(len(rows)):
+        reach = reach_m[rows[index]]
+        gained |= speed_ms[index] > 0 and reach[0] < head_m[index] <= reach[1]
+        reach[0] = head_m[index]
+    return gained

@@ -1,16 +1,20 @@
 """Finds safety violations from positions and the layout alone. It reads no authority, aspect or command."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
 from railtwin.fleet import Fleet, Tables
-from railtwin.messages.models import Alarm, Positions, Restrictions, TrainState
+from railtwin.messages.models import Alarm, Positions, TrainState
 from railtwin.physics.course import row_at
-from railtwin.restrictions import announced_restrictions, lay_zones
 from railtwin.scenario.model import LEAST_STRETCH_M
+from railtwin.throats import ThroatRoute, throat_conflicts
+from railtwin.units import STEP_S
+from railtwin_monitor.limits import Limits, lowest_limit_ms
 
-_OVERSPEED, _LEAP, _SHARED_BLOCK, _HEAD_ON, _OVERFULL, _COLLISION = range(6)
+_OVERSPEED, _LEAP, _SHARED_BLOCK, _HEAD_ON, _OVERFULL, _COLLISION, _THROAT, _OFF_THE_END = range(8)
 _TEXTS = {
     _OVERSPEED: "{0} exceeds the speed limit in {place}",
     _LEAP: "{0} rolls back or moves further than its speed explains in {place}",
@@ -18,25 +22,44 @@ _TEXTS = {
     _HEAD_ON: "{0} and {1} face each other on the single track {place}",
     _COLLISION: "{0} and {1} collide in {place}",
     _OVERFULL: "{0} finds no free track in {place}",
+    _THROAT: "{0} and {1} are on conflicting routes in a throat of {place}",
+    _OFF_THE_END: "{0} runs through the buffer stop or the last signal at the end of its route in {place}",
 }
 _TOLERANCE_MS = 0.25
 _TOLERANCE_M = 1.0
 _QUIET_S = 10.0
 """The same fault seen again within this time is the same violation."""
 
-_SEEN = layout(time_s=float, head_m=float, speed_ms=float)
+_SEEN = layout(time_s=float, heard_s=float, head_m=float, speed_ms=float)
 _PLACE = layout(tracks=int, turn=int, trains=int, latest=int, span=int)
 _SPAN = layout(row=int, from_m=float, to_m=float, earlier=int)
 """The part of a block that a train covers, and the span before it in the same block, or -1."""
 _SECTION = layout(single=bool, shared=bool, turn=(int, 2), latest=(int, 2))
+_ROUTE = layout(station=int, first_rival=int, end_rival=int, turn=int, latest=int)
+"""A route through a throat, and its range in the list of those that conflict with it."""
+
+
+def _throats(fleet: Fleet) -> tuple[Table, Ints, Ints]:
+    """The routes, their rivals, and the route that leads into each of the fleet's stretches, or -1."""
+    conflicts, stations = throat_conflicts(fleet.scenario), fleet.scenario.station_index
+    numbers = {route: number for number, route in enumerate(conflicts)}
+    routes, rivals, into = [], list[int](), np.full(len(fleet.tables.stretches), -1)
+    for route, others in conflicts.items():
+        routes.append((stations[route.station], len(rivals), len(rivals) + len(others), 0, 0))
+        rivals += map(numbers.__getitem__, others)
+    for journey, first in dict(zip(fleet.journeys, fleet.tables.trains["first_stretch"], strict=True)).items():
+        rows = journey.stretches[["section", "call"]].tolist()
+        for index, ((behind, _), (section, call)) in enumerate(pairwise(rows), first + 1):
+            if section != behind:
+                into[index] = numbers[ThroatRoute(journey.route[call], max(section, behind), section < 0)]
+    return np.array(routes, _ROUTE), np.array(rivals, np.int64), into
 
 
 class SafetyWatch:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         scenario = fleet.scenario
-        self._unannounced = announced_restrictions(scenario)
-        self._zones, self._bounds = lay_zones(fleet, self._unannounced)
+        self.limits, self._throats = Limits(fleet), _throats(fleet)
         self._seen = np.zeros(len(fleet), _SEEN)
         self._places = np.zeros(len(fleet.network.place_names), _PLACE)
         self._places["tracks"] = 1
@@ -51,14 +74,9 @@ class SafetyWatch:
         self._faults = np.empty((8 * len(fleet), 4), np.int64)
         self._ongoing: dict[tuple[object, ...], float] = {}
 
-    def restrict(self, notice: Restrictions) -> None:
-        """A limit of the scenario's binds even if the wayside fails to announce it."""
-        self._unannounced = [item for item in self._unannounced if item not in notice.restrictions]
-        self._zones, self._bounds = lay_zones(self._fleet, (*self._unannounced, *notice.restrictions))
-
-    def inspect(self, positions: Positions) -> list[Alarm]:
+    def inspect(self, positions: Positions, now_s: float) -> list[Alarm]:
         """Trains that the batch leaves out are taken to be where they were last seen."""
-        fleet, now_s, self._turn = self._fleet, positions.time_s, self._turn + 1
+        fleet, self._turn = self._fleet, self._turn + 1
         if positions.train is not self._batch and positions.train != self._batch:
             self._batch, self._rows = positions.train, fleet.rows(positions.train)
             self._out[self._rows] = False
@@ -66,10 +84,11 @@ class SafetyWatch:
             self._out[self._rows] = True
         count = _inspect(
             fleet.tables,
-            (self._zones, self._seen, self._places, self._sections, self._spans),
-            self._bounds,
+            (self._seen, self._places, self._sections, self._spans),
+            self.limits.at(positions.time_s),
+            self._throats,
             self._rows,
-            (now_s, self._turn),
+            (positions.time_s, now_s, self._turn),
             positions.head_m,
             positions.speed_ms,
             self._faults,
@@ -79,13 +98,24 @@ class SafetyWatch:
             self._batch = ()
         alarms = []
         for fault, train, other, place in self._faults[:count].tolist() if count else ():
-            trains = tuple(fleet.ids[row] for row in sorted({train, other}))
-            if now_s - self._ongoing.get((fault, trains), -np.inf) > _QUIET_S:
+            rows = self._in_station(place) if fault == _OVERFULL else sorted({train, other})
+            trains = tuple(fleet.ids[row] for row in rows)
+            if now_s - self._ongoing.get(key := (fault, frozenset(trains)), -np.inf) > _QUIET_S:
                 name = fleet.network.place_names[place]
                 text = _TEXTS[fault].format(*trains, place=name)
-                alarms.append(Alarm(time_s=now_s, kind="violation", trains=trains, place=name, text=text))
-            self._ongoing[fault, trains] = now_s
+                alarms.append(Alarm(time_s=positions.time_s, kind="violation", trains=trains, place=name, text=text))
+            self._ongoing[key] = now_s
         return alarms
+
+    def _in_station(self, place: int) -> list[int]:
+        """The trains there, beginning with the one that is least far in."""
+        found = []
+        for row in self._rows.tolist():
+            journey, head_m = self._fleet.journeys[row], self._seen["head_m"][row]
+            ends = (row_at(journey.stretches, at_m) for at_m in (head_m - journey.stock.length_m, head_m))
+            under = journey.stretches[next(ends) : next(ends) + 1]
+            found += [(head_m - start_m, row) for start_m in under["start_m"][under["place"] == place][:1]]
+        return [row for _, row in sorted(found)]
 
 
 @kernel
@@ -99,39 +129,49 @@ def _note(faults: Ints, count: int, fault: int, train: int, other: int, place: i
 @kernel
 def _inspect(
     tables: Tables,
-    state: tuple[Table, Table, Table, Table, Table],
-    bounds: Ints,
+    state: tuple[Table, Table, Table, Table],
+    limits: tuple[Table, Table, Floats],
+    throats: tuple[Table, Ints, Ints],
     rows: Ints,
-    moment: tuple[float, int],
+    moment: tuple[float, float, int],
     head_m: Floats,
     speed_ms: Floats,
     faults: Ints,
 ) -> int:
-    zones, seen, places, sections, spans = state
-    now_s, turn = moment
+    """`moment` is the batch's time, the present, and a count of the batches."""
+    seen, places, sections, spans = state
+    routes, rivals, route_into = throats
+    time_s, now_s, turn = moment
     count = used = 0
     for index in range(len(rows)):
         row = rows[index]
         train, before = tables.trains[row], seen[row]
-        fresh = index < len(head_m) and not now_s <= before.time_s
+        fresh = index < len(head_m)
         head, speed = (head_m[index], speed_ms[index]) if fresh else (before.head_m, before.speed_ms)
-        course = tables.course[train.first_segment : train.end_segment]
         stretches = tables.stretches[train.first_stretch : train.end_stretch]
-        front = row_at(stretches, head)
+        rear, front = row_at(stretches, head - train.length_m), row_at(stretches, head)
 
+        if head > stretches[-1].end_m:
+            count = _note(faults, count, _OFF_THE_END, row, row, stretches[front].place)
         if fresh:
-            limit_ms = course[row_at(course, head)].limit_ms
-            for zone in zones[bounds[row] : bounds[row + 1]]:
-                if zone.from_s <= now_s < zone.until_s and zone.start_m <= head < zone.end_m:
-                    limit_ms = min(limit_ms, zone.limit_ms)
-            if speed > limit_ms + _TOLERANCE_MS:
+            if speed > lowest_limit_ms(limits, row, head - train.length_m, head) + _TOLERANCE_MS:
                 count = _note(faults, count, _OVERSPEED, row, row, stretches[front].place)
-            gap_s, moved_m = now_s - before.time_s, head - before.head_m
-            if gap_s > 0 and not -0.1 <= moved_m <= (max(speed, before.speed_ms) + gap_s) * gap_s + _TOLERANCE_M:
+            # A train whose clock is wrong must not be taken to leap as well.
+            gap_s, moved_m = max(time_s - before.time_s, now_s - before.heard_s, STEP_S), head - before.head_m
+            furthest_m = (max(speed, before.speed_ms) + gap_s) * gap_s + _TOLERANCE_M
+            if not np.isnan(before.time_s) and not -0.1 <= moved_m <= furthest_m:
                 count = _note(faults, count, _LEAP, row, row, stretches[front].place)
-            before.time_s, before.head_m, before.speed_ms = now_s, head, speed
+            before.time_s, before.heard_s, before.head_m, before.speed_ms = time_s, now_s, head, speed
 
-        for stretch in stretches[row_at(stretches, head - train.length_m) : front + 1]:
+        for number in route_into[train.first_stretch + rear + 1 : train.first_stretch + front + 1]:
+            if number >= 0:
+                route = routes[number]
+                for rival in rivals[route.first_rival : route.end_rival]:
+                    if routes[rival].turn == turn and routes[rival].latest != row:
+                        count = _note(faults, count, _THROAT, row, routes[rival].latest, route.station)
+                route.turn, route.latest = turn, row
+
+        for stretch in stretches[rear : front + 1]:
             place = places[stretch.place]
             place.trains = place.trains + 1 if place.turn == turn else 1
             if stretch.section >= 0 and sections[stretch.section].shared:

@@ -25,6 +25,7 @@ A run ends minutes after the last train has stuck, so its end alone would make a
 one that is closed for an hour.
 """
 EVENT_COLUMNS = ("train", "station", "planned_arrival_s", "arrival_s", "planned_departure_s", "departure_s")
+_ALARM_KEYS = {"time_s", "kind", "trains", "place", "text", "devices"}
 
 Event = tuple[str, str, float, float, float, float]
 """A row of `EVENT_COLUMNS`, with NaN for a time that does not apply."""
@@ -56,8 +57,8 @@ class Results:
         self.latest: dict[str, Positions] = {}
         """Each sender's last batch."""
         self._train_steps = 0
-        self._levels: dict[str, dict[str, int]] = {}
-        """For each sender, its trains whose protection is active."""
+        self._levels = np.zeros(len(fleet), np.int8)
+        """Of each train's protection."""
         self._interventions = Counter[int]()
 
     def resume(self, recap: Recap) -> None:
@@ -91,12 +92,11 @@ class Results:
 
     def interventions(self, commands: Commands) -> list[tuple[str, Protection]]:
         """Count and return each train whose protection has just stepped up."""
-        before = self._levels.pop(commands.sender, {})
-        if not np.count_nonzero(commands.protection):
+        rows, levels = self.fleet.rows(commands.train), commands.protection
+        before, self._levels[rows] = self._levels[rows], levels
+        if not np.count_nonzero(levels):
             return []
-        levels = {commands.train[i]: int(commands.protection[i]) for i in commands.protection.nonzero()[0]}
-        self._levels[commands.sender] = levels
-        fresh = [(name, Protection(level)) for name, level in levels.items() if level > before.get(name, 0)]
+        fresh = [(commands.train[i], Protection(int(levels[i]))) for i in np.flatnonzero(levels > before).tolist()]
         self._interventions.update(level for _, level in fresh)
         return fresh
 
@@ -221,8 +221,7 @@ class Results:
             "speed_plans": self.plans.total(),
             "planner_failures": self.plans["plain"],
             "train_steps": self._train_steps,
-            "alarms": [
-                alarm.model_dump(include={"time_s", "kind", "trains", "place", "text"}) for alarm in self.alarms
-            ],
+            "alarms": [alarm.model_dump(include=_ALARM_KEYS) for alarm in self.alarms if alarm.kind != "queue"],
+            "warnings": [alarm.model_dump(include=_ALARM_KEYS) for alarm in self.alarms if alarm.kind == "queue"],
             "decisions": [item.model_dump(exclude={"v", "run", "sender", "seq"}) for item in self.decisions],
         }

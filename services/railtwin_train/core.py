@@ -93,9 +93,9 @@ class Trains(Core):
         for authorities in inbox.of(Authorities):
             self._place(authorities)
         for commands in inbox.of(Commands):
-            if commands.time_s <= now_s:
-                rows = self._fleet.rows(commands.train)
-                _obey(self._bodies, rows, commands.time_s, commands.effort, commands.protection)
+            # A clock that runs ahead must not lengthen a command's life.
+            rows, time_s = self._fleet.rows(commands.train), min(commands.time_s, now_s)
+            _obey(self._bodies, rows, time_s, commands.effort, commands.protection)
         if not self._ids or now_s <= self._moved_s:
             return []
         self._moved_s = now_s
@@ -140,7 +140,9 @@ def _move(tables: Tables, bodies: Table, rows: Ints, now_s: float, report: Float
     for index in range(len(rows)):
         train, body = tables.trains[rows[index]], bodies[rows[index]]
         stock, course = tables.stock[train.stock], tables.course[train.first_segment : train.end_segment]
+        destination = tables.stretches[train.end_stretch - 1]
         emergency = body.emergency or body.halted or body.stalled or now_s - body.commanded_s > COMMAND_LIFE_S
+        emergency = emergency or body.head_m > destination.end_m  # beyond its route it is taken to be derailed
         effort = min(body.effort, body.traction)
         head_m, speed_ms, force_n = advance(stock, course, body.head_m, body.speed_ms, effort, emergency, STEP_S)
         if speed_ms < _CRAWL_MS and body.effort > 0.99 and not emergency and not body.mends:
@@ -156,7 +158,7 @@ def _move(tables: Tables, bodies: Table, rows: Ints, now_s: float, report: Float
         body.head_m, body.speed_ms = head_m, speed_ms
         report[0, index], report[1, index], report[2, index] = head_m, speed_ms, force_n
         report[3, index], report[4, index], report[5, index] = body.traction_j, body.drawn_j, body.regenerated_j
-        if speed_ms == 0 and head_m >= tables.stretches[train.end_stretch - 1].halt_m - HALT_TOLERANCE_M:
+        if speed_ms == 0 and destination.halt_m - HALT_TOLERANCE_M <= head_m <= destination.end_m:
             state[index] = TrainState.ARRIVED.value
             arrivals += 1
         else:

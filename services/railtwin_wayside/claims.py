@@ -52,6 +52,8 @@ class Itinerary:
     """The claim on the cell, or 0 in a station."""
     throat: list[int]
     """The claim on the throat route that leads into the step, or 0."""
+    throat_needs: list[int]
+    """The claims on the throat routes that conflict with that one."""
     station: list[int]
     """The claim that says that the station is full, or 0 on the open line."""
     needs: list[int]
@@ -106,8 +108,8 @@ class Claims:
         self._numbers = [
             next(numbers[areas[home]]) for place, home in enumerate(homes) for _ in self._cells.of_place(place)
         ]
-        self._throat = {route: 1 << (2 * next(numbers[areas[route.station]])) for route in conflicts}
-        self._throat_needs = {route: sum(self._throat[other] for other in conflicts[route]) for route in conflicts}
+        self.throats = {route: 1 << (2 * next(numbers[areas[route.station]])) for route in conflicts}
+        self._throat_needs = {route: sum(self.throats[other] for other in conflicts[route]) for route in conflicts}
         self.tracks: dict[int, dict[int, int]] = {area: {} for area in numbers}
         """By area and the claim on a station."""
         for place, station in enumerate(scenario.stations):
@@ -128,16 +130,17 @@ class Claims:
     def _itinerary(self, journey: Journey) -> Itinerary:
         steps = self._cells.steps(journey)
         rows = steps[["cell", "section", "forward", "call"]].tolist()
-        block, throat, station, needs = [], [], [], []
+        block, throat, throat_needs, station, needs = [], [], [], [], []
         for step, (place, section, forward, call) in enumerate(rows):
             behind = rows[step - 1][1] if step else section
             inward = section < 0
             route = ThroatRoute(journey.route[call], max(section, behind), inward) if behind != section else None
             block.append(0 if inward else self._place(place, forward))
             station.append(self._place(place) if inward else 0)
-            throat.append(self._throat[route] if route else 0)
+            throat.append(self.throats[route] if route else 0)
             own = station[-1] or self._block_needs(place, section, forward)
-            needs.append(own | (self._throat_needs[route] if route else 0))
+            throat_needs.append(self._throat_needs[route] if route else 0)
+            needs.append(own | throat_needs[-1])
         relies_on = list(needs)
         for step, (place, section, forward, first) in enumerate(
             steps[["place", "section", "forward", "first"]].tolist()
@@ -157,6 +160,7 @@ class Claims:
             shared=shared,
             block=block,
             throat=throat,
+            throat_needs=throat_needs,
             station=station,
             needs=needs,
             relies_on=relies_on,

@@ -59,20 +59,22 @@ class Wayside(Core):
             interlocking.suffer(upset, now_s)
         for aspects in inbox.of(Aspects):
             self._slots.hear(aspects)
+            interlocking.signals.hear(aspects)
         said: list[Message | None] = [r for orders in inbox.of(Orders) for r in interlocking.take_orders(orders, now_s)]
         if self._restart and math.isinf(self._restart.settled_s):
             self._learn(self._restart, now_s, inbox)
         else:
             for positions in inbox.of(Positions):
-                interlocking.observe(positions)
+                interlocking.observe(positions, now_s)
         if self._restart and now_s < self._restart.settled_s:
             self._refresh_s[Authorities] = now_s
+            interlocking.protect(now_s)
         else:
             self._restart = None
             said.append(interlocking.work(now_s))
         said += (
             interlocking.notices.report(now_s),
-            interlocking.authorities(now_s, self._is_due(Authorities, now_s)),
+            interlocking.routes.authorities(now_s, self._is_due(Authorities, now_s)),
             interlocking.signals.report(now_s, self._is_due(Aspects, now_s)),
             self._slots.report(now_s),
         )
@@ -83,7 +85,7 @@ class Wayside(Core):
             self._interlocking.calls.follow(positions)
             restart.hear(positions)
         if awaited := restart.awaited(now_s):
-            self._interlocking.signals.set_all(f"the interlocking has restarted, and {awaited}")
+            self._interlocking.signals.fail(f"the interlocking has restarted, and {awaited}")
         else:
             self._interlocking.rebuild(restart, now_s)
 

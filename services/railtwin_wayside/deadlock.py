@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 from railtwin_wayside.claims import Claims, bits
 
-_MOST_STATES, _MOST_STATES_AT_A_RESTART = 150, 20_000
+_MOST_STATES, _MOST_STATES_AFTER_AN_OVERRUN, _MOST_STATES_AT_A_RESTART = 150, 1000, 20_000
 _GONE = -1
 
 _Move = tuple[int, int]
@@ -43,12 +43,15 @@ class _Board:
         """Move a train. At `_GONE` or its last step it leaves the board."""
         way = self._ways[train]
         if (before := self.step.pop(train, _GONE)) != _GONE:
-            self.held &= ~way.standing[before]
             for claim in way.each_standing[before]:
-                self._holders[claim].remove(train)
+                holders = self._holders[claim]
+                holders.remove(train)
+                if not holders:  # a train without a route may share a claim
+                    self.held &= ~claim
             for station in way.standing_in[before]:
-                self._holders[station].remove(train)
-                self.held &= ~station
+                self._holders[station].discard(train)
+                if len(self._holders[station]) < self._tracks[station]:
+                    self.held &= ~station
         if step not in (_GONE, way.last):
             self.step[train] = step
             self.held |= way.standing[step]
@@ -94,6 +97,7 @@ class DeadlockGuard:
         self._proof: dict[int, list[tuple[int, int]]] = {}
         """Each train's moves as (turn, step). Made in order of turn, they empty the board."""
         self._first_turn, self._most_states = 0, _MOST_STATES
+        self._is_proven = True
         self._visited: set[frozenset[_Move]] = set()
         self._involved: set[int] = set()
 
@@ -132,10 +136,21 @@ class DeadlockGuard:
         """Put trains where they are found. If no way out is found either, the locks alone decide who moves."""
         for train, step in steps.items():
             self._board.put(train, step)
-        self._most_states = _MOST_STATES_AT_A_RESTART
-        moves = self._way_out(dict(self._board.step))
-        self._put_first(moves or [(train, self._ways[train].last) for train in self._board.step])
-        self._most_states = _MOST_STATES
+        self._prove(dict(self._board.step), _MOST_STATES_AT_A_RESTART)
+
+    def relocate(self, train: int, step: int) -> None:
+        """A train is found somewhere else than it was sent."""
+        board = self._board
+        board.put(train, step)
+        self._proof.pop(train, None)
+        moved = {other: at for other, at in board.step.items() if other == train or not self._is_proven}
+        self._prove(moved, _MOST_STATES_AFTER_AN_OVERRUN)
+
+    def _prove(self, moved: dict[int, int], most_states: int) -> None:
+        self._most_states, self._visited = most_states, set()
+        moves = self._way_out(moved)
+        self._is_proven, self._most_states = moves is not None, _MOST_STATES
+        self._put_first([(train, self._ways[train].last) for train in moved] if moves is None else moves)
 
     def _moves_first(self, train: int) -> bool:
         if train not in self._proof:

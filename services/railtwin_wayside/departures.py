@@ -47,7 +47,9 @@ class Departures:
         name = self._fleet.ids[train]
         call, station = self._calls.of(train)[stretch["call"]], journey.route[stretch["call"]]
         hold_s = self._holds_s.get((train, station), 0.0)
-        if call["stops"] or hold_s:
+        # A report from beyond the station, even a wild one, has closed the call for good.
+        passed = self._calls.progress["call"][train] > self._calls.progress["first"][train] + stretch["call"]
+        if (call["stops"] or hold_s) and (call["stood"] or not passed):
             if not call["stood"]:
                 return Wait(f"{name} is to stop at {station}", math.inf, until_rest=True)
             # A hold begins when the train is ready to leave. A later target does not make it begin again.

@@ -62,7 +62,15 @@ class Following:
         way = self._claims.itineraries[train]
         if way.shared[step] and way.station[step + 1]:
             queue = self._queues[self._track(train, step)]
-            del queue[[member.train for member in queue].index(train)]
+            if train in (trains := [member.train for member in queue]):
+                del queue[trains.index(train)]
+
+    def remove(self, train: int) -> None:
+        way = self._claims.itineraries[train]
+        for track in {
+            self._track(train, step) for step in range(1, way.last) if way.shared[step] > way.shared[step - 1]
+        }:
+            self._queues[track] = [member for member in self._queues[track] if member.train != train]
 
     def _ahead(self, train: int, step: int) -> list[tuple[int, float]]:
         """The trains ahead on this step's track, nearest first, each with its head's place on this train's route."""
@@ -79,7 +87,7 @@ class Following:
         if not self._claims.itineraries[train].shared[step] or not (ahead := self._ahead(train, step)):
             return math.inf, None
         leader, head_m = ahead[0]
-        age_s = (now_s - self._progress["seen_s"][leader]) * (self._progress["speed_ms"][leader] > 0)
+        age_s = abs(now_s - self._progress["seen_s"][leader]) * (self._progress["speed_ms"][leader] > 0)
         limit_m = self._tail_m(leader, head_m) - TAIL_MARGIN_M - _MARGIN_A_SECOND_M * age_s
         return (float(limit_m) if math.isfinite(limit_m) else -math.inf), leader
 

@@ -15,7 +15,7 @@ from railtwin.fleet import Fleet
 from railtwin.messages.models import Positions, TrainState
 from railtwin.messages.recap import Recap
 from railtwin_wayside.claims import Claims
-from railtwin_wayside.passage import Caution, Passage
+from railtwin_wayside.route_state import Caution, RouteState
 
 _STANDING_S = 8.0
 """Longer than a route is set ahead of a departure."""
@@ -56,7 +56,7 @@ class Restart:
         moving = any(seen_s[train] < self._moved_s[train] + _STANDING_S for train in self._out)
         return "waits for every train to stop" if moving else ""
 
-    def passages(self, claims: Claims, now_s: float) -> dict[int, Passage]:
+    def route_states(self, claims: Claims, now_s: float) -> dict[int, RouteState]:
         self.settled_s, found = now_s + _SETTLING_S, {}
         for train in self._out:
             steps, known = claims.itineraries[train].steps, self._known.get(train, _Known())
@@ -66,5 +66,5 @@ class Restart:
                 min(bisect_left(ends_m, at_m), len(ends_m) - 1) for at_m in (tail_m, head_m, reach_m)
             )
             caution = known.caution and Caution(granted, *known.caution)
-            found[train] = Passage(ends_m, tail, head, granted, reach_m, known.track, caution=caution)
+            found[train] = RouteState(ends_m, tail, head, granted, reach_m, known.track, caution=caution)
         return found

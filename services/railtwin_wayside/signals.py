@@ -1,99 +1,181 @@
-"""What each signal shows, and why. A signal stands at the start of every block and at each station's entry."""
+"""The state of the block behind each signal, from which `aspect_shown` gives what the signal shows.
 
-from collections.abc import Collection
+A signal stands at the start of every block and at each station's entry. Those that lead out of and into a station clear
+only for a train. The block signals between them are automatic: they clear whenever their block is free.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from railtwin.fleet import Fleet
 from railtwin.messages.models import Aspects
 from railtwin.network import signals_between
-from railtwin.scenario.fuzzy_net import Colour
+from railtwin_wayside.aspects import CLEAR, NO_ROUTE, Aspect, aspect_shown
 from railtwin_wayside.claims import Claims, Itinerary
-from railtwin_wayside.inference import Proposal
+
+_Direction = tuple[str, str]
 
 
-class Look(NamedTuple):
-    colour: Colour
-    reason: str = ""
-    degree: float | None = None
-    rules: tuple[str, ...] = ()
+class _Hold(NamedTuple):
+    """A train's hold on the block behind a signal. It is red once the head has passed."""
 
-    @classmethod
-    def of(cls, proposal: Proposal, reason: str) -> "Look":
-        return cls(proposal.colour, reason, proposal.degree and round(proposal.degree, 3), proposal.rules)
-
-
-CLEAR = Look("green")
-_AT_REST = Look("red", "no route set")
+    aspect: Aspect
+    next_signal: str | None = None
 
 
 class Signals:
     def __init__(self, fleet: Fleet, claims: Claims, foreign: Collection[str]) -> None:
         """`foreign` signals are shown by real equipment."""
-        along = {pair: signals_between(fleet.scenario, *pair) for pair in fleet.scenario.section_index}
-        self._shown = {name: _AT_REST for names in along.values() for name in names if name not in foreign}
-        self._cleared: dict[str, tuple[int, Look]] = {}
-        """The train that a signal is cleared for, and how, until the head has passed it."""
-        self._speaks_of: dict[str, int] = {}
-        self._changed: dict[str, None] = {}
-        known: dict[Itinerary, list[str]] = {}
+        scenario = fleet.scenario
+        self._ids = fleet.ids
+        self._along = {pair: signals_between(scenario, *pair) for pair in scenario.section_index}
+        self._single = {pair for pair, index in scenario.section_index.items() if scenario.sections[index].tracks == 1}
+        self._direction = {name: pair for pair, names in self._along.items() for name in names[:-1]}
+        self._automatic = {name for names in self._along.values() for name in names[1:-1]}.difference(foreign)
+        self._next = {name: after for names in self._along.values() for name, after in pairwise(names)}
+        homes = defaultdict(list)
+        for (_, station), names in self._along.items():
+            homes[station].append(names[-1])
+        self._before = {names[0]: homes[station] for (station, _), names in self._along.items()}
+        self._before |= {after: [name] for name, after in self._next.items()}
+
+        self._holds: dict[str, dict[int, _Hold]] = {name: {} for name in self._before}
+        """By train, or by its complement for one that obstructs the block without a route."""
+        self._refusals: dict[str, dict[int, Aspect]] = {name: {} for name in self._before}
+        self._refused_at: dict[int, str] = {}
+        self._obstructed: dict[int, Mapping[str, str]] = {}
+        self._in_use = Counter[_Direction]()
+        self._foreign_reds: dict[str, Aspect] = {}
+        self._failure: Aspect | None = None
+        self._shown = {name: NO_ROUTE for names in self._along.values() for name in names if name not in foreign}
+        self._touched = dict.fromkeys(self._shown)
+
+        known: dict[Itinerary, tuple[list[str], list[str | None]]] = {}
         for way, journey in zip(claims.itineraries, fleet.journeys, strict=True):
             if way not in known:
-                names = ["", *(name for pair in pairwise(journey.route) for name in along[pair])]
-                known[way] = [names[count - 1] for count in way.steps["first"].cumsum()]
-        self._names = [known[way] for way in claims.itineraries]
+                names = ["", *(name for pair in pairwise(journey.route) for name in self._along[pair])]
+                counts = way.steps["first"].cumsum().tolist()
+                later: list[str | None] = [*names, None]
+                known[way] = [names[count - 1] for count in counts], [later[count] for count in counts]
+        self._names = [known[way][0] for way in claims.itineraries]
         """For each train and step, the signal that leads into that block or station."""
+        self._next_names = [known[way][1] for way in claims.itineraries]
 
     def at(self, train: int, step: int) -> str | None:
+        """The signal at the start of a step."""
         names = self._names[train]
         return names[step] if step and names[step] != names[step - 1] else None
 
-    def clear(self, train: int, step: int, look: Look) -> None:
-        if name := self.at(train, step):
-            self._cleared[name] = train, look
-            self._show(name, train, look)
-            self._warn_before(train, step, None)
+    def protecting(self, train: int, step: int) -> str:
+        return self._names[train][step]
 
-    def hold(self, train: int, step: int, look: Look) -> None:
-        """The train may not take this step yet, so the signal before it warns."""
+    def clear(self, train: int, step: int, aspect: Aspect) -> None:
+        self.withdraw(train)
         if name := self.at(train, step):
-            if name not in self._cleared:
-                self._show(name, train, look)
-            self._warn_before(train, step, f"next signal at red: {look.reason}")
+            self._put(name, train, _Hold(aspect, self._next_names[train][step]))
 
-    def passed(self, train: int, step: int, reason: str) -> None:
-        if (name := self.at(train, step)) and self._cleared.get(name, (train,))[0] == train:
-            self._cleared.pop(name, None)
-            self._show(name, train, Look("red", reason))
+    def refuse(self, train: int, step: int, aspect: Aspect) -> None:
+        """The train may not take this step yet."""
+        name = self.at(train, step)
+        if self._refused_at.get(train) != name:
+            self.withdraw(train)
+        if name and self._refusals[name].get(train) != aspect:
+            self._refusals[name][train], self._refused_at[train], self._touched[name] = aspect, name, None
+
+    def withdraw(self, train: int) -> None:
+        """It no longer waits at a signal."""
+        if name := self._refused_at.pop(train, None):
+            del self._refusals[name][train]
+            self._touched[name] = None
+
+    def occupied(self, train: int, step: int, reason: str) -> None:
+        if name := self._names[train][step]:
+            self._put(name, train, _Hold(Aspect("red", reason)))
 
     def vacated(self, train: int, step: int) -> None:
         names = self._names[train]
-        if names[step : step + 2] != [names[step]] * 2 and self._speaks_of.get(names[step]) == train:
-            self._show(names[step], train, _AT_REST)
+        if names[step : step + 2] != [names[step]] * 2:
+            self.cancel(train, [step])
 
-    def set_all(self, reason: str = _AT_REST.reason) -> None:
-        """To red."""
-        for name in self._shown:
-            self._show(name, -1, Look("red", reason))
+    def cancel(self, train: int, steps: Iterable[int]) -> None:
+        for name in filter(None, (self._names[train][step] for step in steps)):
+            self._put(name, train, None)
 
-    def _warn_before(self, train: int, step: int, reason: str | None) -> None:
-        name = self._names[train][step - 1]
-        if name in self._cleared and self._cleared[name][0] == train:
-            look = self._cleared[name][1]
-            self._show(name, train, look._replace(colour="yellow", reason=reason) if reason else look)
+    def obstruct(self, train: int, reasons: Mapping[str, str]) -> None:
+        """The signals that protect a train without a route, in place of those that did so before."""
+        for name in self._obstructed.pop(train, ()):
+            self._put(name, ~train, None)
+        for name, reason in reasons.items():
+            self._put(name, ~train, _Hold(Aspect("red", reason)))
+        self._obstructed[train] = reasons
 
-    def _show(self, name: str, train: int, look: Look) -> None:
-        self._speaks_of[name] = train
-        if self._shown.get(name, look) != look:
-            self._shown[name] = look
-            self._changed[name] = None
+    def hear(self, aspects: Aspects) -> None:
+        """What foreign signals show."""
+        for name, colour, reason in zip(aspects.signal, aspects.aspect, aspects.reason, strict=True):
+            self._foreign_reds.pop(name, None)
+            self._foreign_reds |= {name: Aspect("red", reason[:200] or NO_ROUTE.reason)} if colour == "red" else {}
+            self._touched[name] = None
+
+    def fail(self, reason: str | None) -> None:
+        """Put every signal to red, until this is called with None."""
+        failure = None if reason is None else Aspect("red", reason)
+        if failure != self._failure:
+            self._failure, self._touched = failure, dict.fromkeys(self._shown)
+
+    def _put(self, name: str, holder: int, hold: _Hold | None) -> None:
+        holds, self._touched[name] = self._holds[name], None
+        more = (hold is not None) - (holder in holds)
+        if hold:
+            holds[holder] = hold
+        else:
+            holds.pop(holder, None)
+        if more and (direction := self._direction.get(name)) in self._single and direction:
+            self._in_use[direction] += more
+            if self._in_use[direction] == (more > 0):  # the line has been taken this way, or has become free
+                self._touched |= dict.fromkeys(self._along[direction] + self._along[direction[::-1]])
+
+    def _block(self, name: str) -> tuple[Aspect, int | None]:
+        """What the block behind a signal allows, and the train that the signal is cleared for."""
+        if fault := self._failure or self._foreign_reds.get(name):
+            return fault, None
+        occupied = None
+        for train, (aspect, _) in self._holds[name].items():
+            if aspect.colour != "red":
+                return aspect, train
+            occupied = aspect
+        if red := next(iter(self._refusals[name].values()), occupied):
+            return red, None
+        if name not in self._automatic:
+            return NO_ROUTE, None
+        direction = self._direction[name]
+        is_open = direction not in self._single or (self._in_use[direction] and not self._in_use[direction[::-1]])
+        return (CLEAR if is_open else NO_ROUTE), None
+
+    def _aspect(self, name: str) -> Aspect:
+        block, train = self._block(name)
+        if block.colour != "green":
+            return aspect_shown(block, None)
+        if (after := self._next[name] if train is None else self._holds[name][train].next_signal) is None:
+            return aspect_shown(block, None)
+        next_block, other = self._block(after)
+        if train is not None and other is not None and other != train:  # it will have dropped when this train comes
+            next_block = Aspect("red", f"its route is set for {self._ids[other]}")
+        return aspect_shown(block, next_block)
 
     def report(self, now_s: float, everything: bool) -> Aspects | None:
-        names = tuple(self._shown if everything else self._changed)
-        if not names:
+        if not (everything or self._touched):
             return None
-        self._changed = {}
-        aspect, reason, degree, rules = zip(*(self._shown[name] for name in names), strict=True)
+        shown, changed = self._shown, []
+        for name in {each: None for touched in self._touched for each in (touched, *self._before[touched])}:
+            if name in shown and shown[name] != (aspect := self._aspect(name)):
+                shown[name] = aspect
+                changed.append(name)
+        self._touched = {}
+        if not (names := tuple(shown if everything else changed)):
+            return None
+        colour, reason, degree, rules = zip(*(shown[name] for name in names), strict=True)
         return Aspects.model_construct(
-            time_s=now_s, signal=names, aspect=aspect, reason=reason, degree=degree, rules=rules
+            time_s=now_s, signal=names, aspect=colour, reason=reason, degree=degree, rules=rules
         )

@@ -15,13 +15,15 @@ class Slots:
         """`owners` gives the device of each such signal."""
         self.owners = owners
         self._cleared_s: dict[str, float] = {}
+        self._reasons: dict[str, str] = {}
         self._wanted: dict[str, str] = {}
         self._told: dict[str, str] = {}
         self._told_s = -math.inf
 
     def hear(self, aspects: Aspects) -> None:
-        for signal, colour in zip(aspects.signal, aspects.aspect, strict=True):
+        for signal, colour, reason in zip(aspects.signal, aspects.aspect, aspects.reason, strict=True):
             self._cleared_s[signal] = -math.inf if colour == "red" else aspects.time_s
+            self._reasons[signal] = f": {reason[:200]}" if colour == "red" and reason else ""
 
     def withheld(self, signal: str | None, train: str, now_s: float) -> str:
         """Why the train may not pass, if it may not."""
@@ -29,7 +31,7 @@ class Slots:
             return ""
         self._wanted[train] = signal
         cleared = now_s <= self._cleared_s.get(signal, -math.inf) + _CONSENT_S
-        return "" if cleared else f"{self.owners[signal]} has not cleared {signal}"
+        return "" if cleared else f"{self.owners[signal]} has not cleared {signal}{self._reasons.get(signal, '')}"
 
     def withdraw(self, train: str) -> None:
         self._wanted.pop(train, None)

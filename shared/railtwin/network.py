@@ -7,6 +7,7 @@ import numpy as np
 from railtwin.arrays import Table, layout
 from railtwin.physics.line import Line
 from railtwin.scenario.model import Scenario
+from railtwin.units import STEP_S
 
 STRETCH = layout(
     start_m=float,
@@ -26,6 +27,7 @@ SET_AHEAD_S = 5.0
 """A route is set this long before a standing train is due to leave."""
 HALT_TOLERANCE_M = 2.0
 """A train that stands no further than this short of a mark has reached it."""
+_MOST_ACCELERATION_MS2, _REPORT_ERROR_M = 1.0, 10.0
 
 
 class Network:
@@ -68,6 +70,12 @@ class Network:
                 rows.append((start_m, end_m, end_m - SIGNAL_CLEARANCE_M, place, index, forward, call))
             rows.append(ahead)
         return np.array(rows, STRETCH)
+
+
+def furthest_move_m(from_ms: float, to_ms: float, gap_s: float) -> float:
+    """How far a train can have gone between two reports, with room for the error of a real one."""
+    gap_s = max(gap_s, STEP_S)
+    return (max(from_ms, to_ms) + _MOST_ACCELERATION_MS2 * gap_s) * gap_s + _REPORT_ERROR_M
 
 
 def rearmost_stretches(stretches: Table, length_m: float) -> list[int]:

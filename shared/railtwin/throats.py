@@ -26,6 +26,19 @@ def throat_conflicts(scenario: Scenario) -> dict[ThroatRoute, list[ThroatRoute]]
     return conflicts
 
 
+def sections_beyond(scenario: Scenario) -> dict[tuple[str, int], list[int]]:
+    """For a station and a section that joins it, the sections at its other end."""
+    throats = _throats(scenario)
+    ends: defaultdict[str, list[list[int]]] = defaultdict(list)
+    for station, sections in throats:
+        ends[station].append(sections)
+    return {
+        (station, section): [other for end in ends[station] if end is not sections for other in end]
+        for station, sections in throats
+        for section in sections
+    }
+
+
 def _conflict(scenario: Scenario, one: ThroatRoute, other: ThroatRoute) -> bool:
     if one.inward == other.inward:
         return True  # they share the points at which the lines join or part

@@ -98,7 +98,9 @@ class Commands(Batch):
 
 class Authorities(Batch):
     train: tuple[str, ...] = Field(description="a train's first authority puts it on the network")
-    end_m: Numbers = Field(description="the head must not pass this point")
+    end_m: Numbers = Field(
+        description="the head must not pass this point; it moves back only to stop a train that is in danger"
+    )
     track: tuple[int, ...] = Field(description="the latest station track given to the train, from 1")
     reason: tuple[str, ...] = Field(description="why the authority goes no further; empty if no more was asked")
     caution: tuple[tuple[float, Speed] | None, ...] | None = Field(
@@ -111,7 +113,7 @@ class Aspects(Batch):
         description="`A>B:1` leaves A for B, `A>B:2` begins the next block, `A>B:home` enters B"
     )
     aspect: tuple[Colour, ...] = Field(
-        description="`yellow`: the next signal is being held at `red`, or the block is occupied"
+        description="`green`; `yellow` if the next signal is at `red`, or the block is to be entered slowly"
     )
     reason: tuple[str, ...] = Field(description="never empty at red")
     degree: tuple[float | None, ...] | None = Field(None, description="the fuzzy net's, where it was asked")
@@ -315,11 +317,19 @@ class Guidance(Batch):
     effort: Annotated[Floats, numbers(-1, 1)] = Field(description="as in `command`, and still subject to protection")
 
 
+FAILURES = ("violation", "stall", "standstill")
+"""The kinds of alarm that fail a run."""
+
+
 class Alarm(Message):
-    kind: Literal["violation", "stall", "standstill"] = Field(description="`violation`, `stall` or `standstill`")
+    kind: Literal["violation", "stall", "standstill", "equipment", "queue"] = Field(
+        description="a safety `violation`; a `stall`; a train at a `standstill` when the run ends; faulty or silent "
+        "`equipment`; or a `queue` of trains that have stood for a long time"
+    )
     trains: tuple[str, ...] = Field(description="the trains concerned")
-    place: str = Field(description="a station or section")
+    place: str = Field(description="a station or section; empty for `equipment`")
     text: str = Field(description="a sentence for people")
+    devices: tuple[str, ...] = Field((), description="the real equipment concerned, such as `atc:310`")
 
 
 class Tick(Message):

@@ -32,6 +32,7 @@ class Roster:
                 self.processes.append(name := f"{role}.{shard + 1}" if count > 1 else role)
                 self._trains[name] = frozenset(ids[shard::count]) - taken
         self._trains["console"] = self._trains["gateway"] = frozenset(ids)
+        self._others = ("console", *["gateway"] * bool(self.devices))
 
     def _device(self, name: str, services: Collection[str]) -> str:
         role, colon, subject = name.partition(":")
@@ -69,6 +70,10 @@ class Roster:
     def trains(self, sender: str) -> frozenset[str]:
         return self._trains[sender]
 
+    def devices_of(self, train: str) -> tuple[str, ...]:
+        """Those that drive a train, move it, or give it its authority."""
+        return tuple(d for d in self.devices if post_of(d) in ("atc", "train", "wayside") and train in self._trains[d])
+
     def signals(self, device: str) -> frozenset[str]:
         section = self.scenario.sections[self.sections[device]]
         ends = section.start, section.end
@@ -76,7 +81,7 @@ class Roster:
 
     def senders(self, kind: Kind, reader: str) -> list[str]:
         """Those whose messages of a kind concern the reader."""
-        found = [name for name in (*self.processes, "console") if role_of(name) in kind.publishers]
+        found = [name for name in (*self.processes, *self._others) if role_of(name) in kind.publishers]
         found += [name for name in self.devices if kind in said_by(name)]
         own = self.trains(reader)
         return [name for name in found if name != reader and (role_of(name) not in SHARDED or own & self.trains(name))]

@@ -1,0 +1,36 @@
+"""What the interlocking knows of each train."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from railtwin_wayside.deadlock import Refusal
+
+
+class Caution(NamedTuple):
+    """The speed at which a train was let into an occupied block."""
+
+    step: int
+    from_m: float
+    limit_ms: float
+
+
+@dataclass
+class RouteState:
+    """One train's way through the interlocking. It holds the steps from `tail` to `granted`."""
+
+    ends_m: list[float]
+    tail: int = 0
+    head: int = 0
+    granted: int = -1
+    authority_m: float = -math.inf
+    track: int = 0
+    reason: str = ""
+    behind: str = ""
+    """The train whose tail, and not a signal, ends the authority."""
+    caution: Caution | None = None
+    refusal: Refusal | None = None
+    blockers: tuple[int, ...] = ()
+    """The trains that keep it from its next step. Any one of them might free it by moving."""
+    stopped: bool = False
+    """Its authority has been taken back, and it gets no more until it is let go from where it stands."""
