@@ -402,6 +402,16 @@ channels:
     messages:
       setup:
         $ref: '#/components/messages/setup'
+  rejection_to_device:
+    address: railtwin/{twin}/to/{device}/rejection
+    parameters:
+      twin:
+        $ref: '#/components/parameters/twin'
+      device:
+        $ref: '#/components/parameters/device'
+    messages:
+      rejection:
+        $ref: '#/components/messages/rejection'
 operations:
   send_position:
     action: send
@@ -686,7 +696,7 @@ operations:
     action: send
     channel:
       $ref: '#/channels/alarm'
-    summary: By monitor
+    summary: By monitor, gateway
     bindings:
       mqtt:
         qos: 1
@@ -755,6 +765,15 @@ operations:
       mqtt:
         qos: 1
         retain: true
+  receive_rejection:
+    action: receive
+    channel:
+      $ref: '#/channels/rejection_to_device'
+    summary: For a device in the role of atc, dispatcher, planner, timetabler, train, wayside, section
+    bindings:
+      mqtt:
+        qos: 1
+        retain: false
 components:
   parameters:
     twin:
@@ -834,7 +853,7 @@ components:
       payload:
         $ref: ./schemas/guidance.json
     alarm:
-      summary: A safety violation, or a train that cannot go on
+      summary: A safety violation, faulty equipment, or trains that cannot go on
       payload:
         $ref: ./schemas/alarm.json
     tick:
@@ -857,3 +876,7 @@ components:
       summary: A device's trains and their routes
       payload:
         $ref: ./schemas/setup.json
+    rejection:
+      summary: Why a device's message was dropped or corrected
+      payload:
+        $ref: ./schemas/rejection.json

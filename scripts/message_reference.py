@@ -31,7 +31,7 @@ def page() -> str:
         "|---|---|---|---|---|---|",
     ]
     for kind in CATALOGUE:
-        senders = "each service" if kind.publishers == SERVICES else ", ".join(kind.publishers)
+        senders = "each service" if kind.publishers == SERVICES else ", ".join(kind.publishers) or "gateway"
         period = f"{kind.period_s:g}" if kind.period_s else ""
         lines.append(
             f"| `{kind.name}` | {senders} | {kind.qos} | {'yes' * kind.retained} | {period} | {kind.purpose} |"

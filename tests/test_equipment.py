@@ -10,7 +10,7 @@ import pytest
 
 from live_twin import live
 from railtwin.messages.equipment import RouteRequests
-from railtwin.messages.models import Aspects, Phase, Positions
+from railtwin.messages.models import Aspects, Authorities, Phase, Positions
 from railtwin.messages.selection import only
 from railtwin.runtime.core import Core
 from railtwin.runtime.roster import Roster
@@ -142,6 +142,45 @@ def test_a_faulty_device_fails_the_rule_that_it_breaks(tmp_path, broker_port, ro
     assert (status, failures.keys() >= failed) == (1, True), failures
 
 
+def test_a_unit_that_ignores_every_message_before_it_knows_the_run_conforms(tmp_path, broker_port):
+    source, lenient = (
+        (ROOT / "examples" / EXAMPLES["atc"]).read_text("utf-8"),
+        'kind in ("run", "setup", "restriction")',
+    )
+    assert source.count(lenient) == 1
+    (tmp_path / EXAMPLES["atc"]).write_text(source.replace(lenient, 'kind == "run"'), "utf-8")
+    assert conform("atc", broker_port, tmp_path) == (0, {})
+
+
+def test_a_faulty_device_is_told_why_and_named_and_a_train_elsewhere_runs_on(tmp_path):
+    #  A ══310══> B      C ══311══> D      310 is real, and its clock is 5 s ahead
+    track = {key: line("AB", length_km=2)[key] + line("CD", length_km=2)[key] for key in ("stations", "sections")}
+    source, sound = (ROOT / "examples" / EXAMPLES["train"]).read_text("utf-8"), 'send("position", now_s,'
+    assert source.count(sound) == 1
+    (tmp_path / EXAMPLES["train"]).write_text(source.replace(sound, 'send("position", now_s + 5,'), "utf-8")
+    path = save(scenario(track, train("310", "AB"), train("311", "CD")), tmp_path)
+    options = "--speed=10", "--external=train:310", "--without=timetabler", "--without=planner", "--without=dispatcher"
+    with (
+        live(tmp_path, path, *options, moving=False) as (_, _, onlooker),
+        device("train", onlooker.client.port, folder=tmp_path),
+    ):
+
+        def is_told(name, cause, kind=None, **fields):
+            if kind:
+                onlooker.client.publish(f"railtwin/live/{kind}/{name}", json.dumps({"sender": name} | fields))
+            return any(cause in payload.decode() for payload in onlooker.payloads(f"railtwin/live/to/{name}/rejection"))
+
+        wait_for(lambda: is_told("train:310", "s ahead of twin time"), 60)
+        wait_for(lambda: is_told("atc:31", "has no part", "health", time_s=0, instance="x", state="running"), 30)
+        wait_for(lambda: is_told("train:310", "no kind of message called 'positions'", "positions"), 30)
+        report = {"time_s": 0, "train": [], "head_m": [], "speed_ms": [], "state": []}
+        wait_for(lambda: is_told("train:310", "'run' is missing", "position", run_id="x", **report), 30)
+        wait_for(lambda: any(h["dropped"] for h in onlooker.heard("health") if h["sender"] == "wayside"))
+        wait_for(lambda: any(p["train"] == ["311"] and p["speed_ms"][0] > 12 for p in onlooker.heard("position")), 60)
+        named = {device for alarm in onlooker.heard("alarm") for device in alarm["devices"] if device in alarm["text"]}
+    assert named == {"train:310", "atc:31"}
+
+
 class SignalBox(Core):
     """Clears whatever it is asked to, from a time on."""
 
@@ -163,6 +202,20 @@ def test_a_real_section_holds_trains_at_its_own_signals_and_cannot_let_two_colli
     assert run.is_clean
     assert run.arrival("1", "B") < SIX + 400
     assert SIX + 600 < min(run.departure("1", "B"), run.departure("2", "C")) < SIX + 615
+
+
+def test_a_signal_boxs_reason_for_red_reaches_the_train():
+    class Refusing(SignalBox):
+        def step(self, now_s, inbox):
+            red = Aspects(time_s=now_s, signal=["B>C:1"], aspect=["red"], reason=["points 12 have no detection"])
+            return super().step(now_s, inbox) if now_s > SIX + 600 else [red]
+
+    run = simulate(
+        scenario(line("ABC"), train("1", "ABC")),
+        wayside=lambda fleet: Wayside(fleet, {"B>C:1": "wayside:B-C"}),
+        box=lambda _: Refusing(),
+    )
+    assert "wayside:B-C has not cleared B>C:1: points 12 have no detection" in run.series(Authorities, "1", "reason")[1]
 
 
 def test_a_silent_train_keeps_its_track():

@@ -91,8 +91,8 @@ def test_what_is_repeated_or_overtaken_is_passed_over_but_a_device_may_count_afr
 
 
 def test_an_arrival_counts_once():
-    sieve = sieve_at(9, "wayside")
-    assert [bool(sieve.admit(report(seq=seq, state=["arrived"]))) for seq in (1, 2)] == [True, False]
+    sieve, arrival = sieve_at(9, "wayside"), {"state": ["arrived"], "head_m": [5130], "speed_ms": [0]}
+    assert [bool(sieve.admit(report(seq=seq, **arrival))) for seq in (1, 2)] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_an_arrival_counts_once():
     [
         (report(train=["311"]), "another's train"),
         (report(sender="train:311", train=["311"]), "no part in this run"),
-        (report(time_s=5000), "has not come"),
+        (report(head_m=[1e9]), "nowhere near"),
         (Authorities(sender="wayside", time_s=900, train=["310"], end_m=[1], track=[1], reason=[""]), "expired"),
         (Emergency(sender="console", time_s=900, action="release"), "expired"),
     ],

@@ -1,44 +1,39 @@
-"""Passes each message on to the devices that it concerns, as soon as it comes."""
+"""Puts the gateway on the broker. It follows no tick, and passes each message on as soon as it comes."""
 
 import math
+import time
 
 from railtwin.fleet import Fleet
-from railtwin.messages.catalogue import CATALOGUE, post_of
-from railtwin.messages.models import Message, Phase, Run, Tick
+from railtwin.messages.catalogue import CATALOGUE, post_of, stream
+from railtwin.messages.models import Authorities, Health, Phase, Positions, Run, Tick
+from railtwin.messages.wire import RefusedPayloadError
 from railtwin.runtime.address import Address
 from railtwin.runtime.membership import Membership
 from railtwin.runtime.process import Stop
 from railtwin.runtime.roster import Roster
-from railtwin_gateway.feed import Feed
+from railtwin_gateway.core import Gateway
 
 
 def serve_gateway(fleet: Fleet, roster: Roster, address: Address, stop: Stop) -> None:
     member, posts = Membership("gateway", None, roster, address), set(map(post_of, roster.devices))
-    feeds = [Feed(device, fleet, roster) for device in roster.devices]
-    kinds = [kind for kind in CATALOGUE if posts.intersection(kind.devices)]
-    member.bus.subscribe_all((kind.model, sender) for kind in kinds for sender in roster.senders(kind, "gateway"))
-    member.bus.subscribe(Tick, Phase.MOVE)
+    bus = member.bus
+    gateway = Gateway(fleet, roster, member.sieve, bus.forward)
+    bus.on_refusal = gateway.reject
+    kinds = [kind for kind in CATALOGUE if posts.intersection(kind.devices) or kind.model in (Positions, Authorities)]
+    senders = [(kind.model, sender) for kind in kinds for sender in roster.senders(kind, "gateway")]
+    bus.subscribe_all((model, sender) for model, sender in senders if sender not in roster.devices)
+    bus.subscribe_all([(Tick, Phase.MOVE), (Health, None)])
+    bus.subscribe_to_senders(roster.devices)
     with member.joined(stop):
         while not (member.is_over or stop.asked):
+            gateway.wall_s = time.monotonic()
             for message in member.hear(math.inf):
+                try:
+                    gateway.hear(message)
+                except RefusedPayloadError as error:
+                    bus.refuse(stream(message), error)
                 if isinstance(message, Run) and member.state == "waiting":
-                    for feed in feeds:
-                        for opening in feed.opening(message.run, message.time_s):
-                            member.bus.forward(feed.device, opening)
                     member.become("running")
-                if admitted := _admitted(member, message):
-                    for feed in feeds:
-                        if share := feed.share(admitted):
-                            member.bus.forward(feed.device, share)
-
-
-def _admitted(member: Membership, message: Message) -> Message | None:
-    if isinstance(message, Run):
-        member.sieve.speed = message.speed or math.inf
-    elif not isinstance(message, Tick):
-        return member.admit(message)
-    elif message.time_s > member.sieve.now_s:
-        member.stepped_s = member.sieve.now_s = message.time_s
-    else:
-        return None
-    return message
+            member.stepped_s = max(member.stepped_s, member.sieve.now_s)
+            for alarm in gateway.take_alarms():
+                bus.publish(alarm)

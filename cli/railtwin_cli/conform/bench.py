@@ -5,11 +5,11 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from railtwin.errors import JobError
 from railtwin.fleet import Fleet
-from railtwin.messages.catalogue import period_s, said_by
+from railtwin.messages.catalogue import period_s, stream
 from railtwin.messages.models import Authorities, Commands, Health, Message, Phase, Positions, Run, Tick
 from railtwin.messages.senders import role_of
 from railtwin.messages.wire import RefusedPayloadError
@@ -19,10 +19,11 @@ from railtwin.runtime.local import new_id
 from railtwin.runtime.process import Stop
 from railtwin.runtime.roster import Roster
 from railtwin.runtime.schedule import APPEAR_BEFORE_S, schedule
-from railtwin.runtime.sieve import Sieve
+from railtwin.runtime.sieve import Sieve, wrong_run
 from railtwin_cli.services import build_core
 from railtwin_cli.settings import Settings
 from railtwin_gateway.feed import Feed
+from railtwin_gateway.rejections import Rejections
 
 _ANSWER_S = 1.0
 _MOST_MISSES = 3
@@ -61,7 +62,11 @@ class Bench:
         self._device, self._fleet, self._bus, self._speed, self._stop = device, fleet, bus, speed, stop
         self._roster = Roster(fleet.scenario, external=[device])
         self._feed = Feed(device, fleet, self._roster)
-        bus.subscribe_all((kind.model, device) for kind in said_by(device))
+        self._run, self._now_s, rejections = "", 0.0, Rejections(bus.forward)
+        bus.subscribe_to_senders([device])
+        bus.on_refusal = lambda kind, _, why: rejections.tell(
+            device, kind, why, self._run, self._now_s, time.monotonic()
+        )
 
     def await_device(self, seconds: float, run: str | None = None) -> bool:
         give_up_s = time.monotonic() + seconds
@@ -77,9 +82,12 @@ class Bench:
         self._now_s, self._sieve = record.start_s - APPEAR_BEFORE_S, Sieve(self._roster, "gateway")
         names = {"atc", "monitor", "timetabler", "train", "wayside"} - {role_of(self._device)}
         self._inboxes = {build_core(n, fleet, Settings("", without=("timetabler",))): Inbox() for n in sorted(names)}
-        for message in self._feed.opening(self._run, self._now_s):
+        self._sieve.begun_s = self._now_s
+        self._sieve.checks.on_correction = lambda message, why: self._bus.refuse(
+            stream(message), RefusedPayloadError(why)
+        )
+        for message in filter(None, self._feed.opening(self._announcement("running"))):
             self._bus.forward(self._device, message)
-        self._announce("running")
         self.await_device(_GREETING_S, self._run)
         began_s = time.monotonic()
         for self._now_s, phase in schedule(fleet.scenario):
@@ -93,13 +101,12 @@ class Bench:
                 self._spread(Tick(time_s=self._now_s, phase=phase), "clock")
             if self._step(phase):
                 break
-        self._announce("finished")
+        self._spread(self._announcement("finished"), "clock")
         return record
 
-    def _announce(self, state: Any) -> None:
-        self._spread(
-            Run(time_s=self._now_s, state=state, speed=self._speed, paced=True, external=(self._device,)), "clock"
-        )
+    def _announcement(self, state: Literal["running", "finished"]) -> Run:
+        header = {"run": self._run, "sender": "clock", "time_s": self._now_s, "state": state}
+        return Run.model_validate(header | {"speed": self._speed, "paced": True, "external": (self._device,)})
 
     def _step(self, phase: Phase) -> bool:
         said = []
@@ -148,11 +155,13 @@ class Bench:
     def _listen(self, until_s: float, enough: Callable[[], bool] = bool) -> None:
         while not enough():
             message = self._bus.receive(min(until_s - time.monotonic(), 0.1))
-            if message and message.run == self._run and not isinstance(message, Health):
+            if message and not isinstance(message, Health):
                 try:
-                    if admitted := self._sieve.admit(message):
+                    if not message.run:
+                        raise wrong_run(message, self._run)
+                    if message.run == self._run and (admitted := self._sieve.admit(message)):
                         self._spread(admitted, self._device)
                 except RefusedPayloadError as error:
-                    self._bus.refuse(self._device, error)
+                    self._bus.refuse(stream(message), error)
             if (time.monotonic() >= until_s and message is None) or time.monotonic() >= until_s + _ANSWER_S:
                 return

@@ -6,7 +6,7 @@ The runtimes, the broker's access list, the AsyncAPI document and docs/messages.
 from dataclasses import dataclass
 
 from railtwin.messages import models
-from railtwin.messages.equipment import RouteRequests, Setup
+from railtwin.messages.equipment import Rejection, RouteRequests, Setup
 from railtwin.messages.models import Message
 from railtwin.messages.recap import Recap
 from railtwin.messages.senders import REPLACEABLE, level, role_of, subject_of
@@ -105,13 +105,20 @@ CATALOGUE = (
     Kind("emergency", models.Emergency, ("console",), "Stops trains at once", ("atc", "train"), qos=1),
     Kind("profile", models.Profiles, ("planner",), "Least-energy speeds to each train's next stop", ("atc",), qos=1),
     Kind("guidance", models.Guidance, ("planner",), "The force that the MPC asks for", ("atc",)),
-    Kind("alarm", models.Alarm, ("monitor",), "A safety violation, or a train that cannot go on", qos=1),
+    Kind(
+        "alarm",
+        models.Alarm,
+        ("monitor", "gateway"),
+        "A safety violation, faulty equipment, or trains that cannot go on",
+        qos=1,
+    ),
     Kind("tick", models.Tick, ("clock",), "Tells the services of one phase to step", _EVERY, period_s=STEP_S),
     Kind("ack", models.Ack, SERVICES, "A service has stepped", period_s=STEP_S),
     Kind("run", models.Run, ("clock",), "A run waits, begins, changes or ends", _EVERY, qos=1, retained=True),
     Kind("health", models.Health, (*SERVICES, "clock", "gateway"), "Each second of wall time, and as the last will"),
     Kind("control", models.Control, ("console",), "A request to the clock", qos=1),
     Kind("setup", Setup, (), "A device's trains and their routes", _EVERY, qos=1, retained=True),
+    Kind("rejection", Rejection, (), "Why a device's message was dropped or corrected", _EVERY, qos=1),
     Kind("recap", Recap, KEEPERS, "The run so far, for a service that has restarted", qos=1),
 )
 BY_NAME = {kind.name: kind for kind in CATALOGUE}

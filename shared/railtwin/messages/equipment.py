@@ -45,6 +45,12 @@ class Setup(Message):
     )
 
 
+class Rejection(Message):
+    kind: str = Field(description="the kind of the device's message")
+    reason: str = Field(description="why it was dropped or corrected, as a sentence for people")
+    count: int = Field(description="how many of the device's messages have been dropped or corrected so far")
+
+
 class RouteRequests(Batch):
     signal: tuple[str, ...] = Field(description="every signal of a device's section at which a train wants to go on")
     train: tuple[str, ...] = Field(description="that train")

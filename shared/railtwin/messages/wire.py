@@ -44,7 +44,8 @@ def most_bytes(scenario: Scenario) -> int:
 
 def decode(topic: str, payload: bytes | bytearray, scenario: Scenario, retained: bool = False) -> Message:
     *_, name, channel = topic.split("/")
-    kind = BY_NAME[name]
+    if (kind := BY_NAME.get(name)) is None:
+        raise RefusedPayloadError(f"there is no kind of message called '{name}'")
     if retained and not kind.retained:
         raise RefusedPayloadError("it was retained, and may be old")
     try:
@@ -52,6 +53,8 @@ def decode(topic: str, payload: bytes | bytearray, scenario: Scenario, retained:
     except ValidationError as error:
         first = error.errors()[0]
         raise RefusedPayloadError(f"{'.'.join(map(str, first['loc'])) or 'payload'}: {first['msg']}") from None
+    if not message.sender:
+        raise RefusedPayloadError("'sender' is missing")
     if role_of(message.sender) not in kind.publishers or level(message.channel) != channel:
         raise RefusedPayloadError(f"'{message.sender}' may not publish on this topic")
     parts = message.parts() if isinstance(message, Recap) else ()

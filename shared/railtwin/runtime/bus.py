@@ -4,13 +4,14 @@ import contextlib
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Self
+from urllib.parse import unquote
 
 from railtwin.errors import JobError
 from railtwin.messages.catalogue import BY_MODEL, stream
 from railtwin.messages.models import Emergency, Message, Run, Tick
-from railtwin.messages.senders import role_of
+from railtwin.messages.senders import level, role_of
 from railtwin.messages.wire import RefusedPayloadError, decode, encode, most_bytes
 from railtwin.runtime.address import Address
 from railtwin.runtime.connection import Connection, LostBrokerError, pump
@@ -37,6 +38,8 @@ class Bus:
         self.dropped = self.reconnections = 0
         self.cause = ""
         """Why the last one was dropped."""
+        self.on_refusal: Callable[[str, str, str], None] | None = None
+        """Told the kind and sender of each message that is dropped, and why."""
         self._will: tuple[str, bytes] | None = None
         if will:
             will.sender = sender
@@ -108,6 +111,14 @@ class Bus:
             fresh[0 if model in (Emergency, Run, Tick) else -1].append(
                 (kind.topic(self._address.twin, channel), kind.qos)
             )
+        self._subscribe(fresh)
+
+    def subscribe_to_senders(self, senders: Iterable[str]) -> None:
+        """To all that they publish, even under a kind that does not exist."""
+        topics = [(f"railtwin/{self._address.twin}/+/{level(sender)}", 1) for sender in senders]
+        self._subscribe([*([] for _ in self._topics[1:]), topics])
+
+    def _subscribe(self, fresh: list[list[tuple[str, int]]]) -> None:
         for known, topics in zip(self._topics, fresh, strict=True):
             known += topics
         try:
@@ -162,6 +173,9 @@ class Bus:
         self.dropped, self.cause = self.dropped + 1, " ".join(str(error)[:300].split())
         if self.dropped.bit_count() == 1:
             _log.warning("dropped a message on %r (%d so far): %s", topic[:200], self.dropped, self.cause)
+        if self.on_refusal:
+            *_, kind, sender = topic.split("/")
+            self.on_refusal(kind, unquote(sender), self.cause)
 
     def _try_again(self) -> None:
         try:

@@ -16,7 +16,7 @@ from railtwin.runtime.bus import Bus
 from railtwin.runtime.local import new_id
 from railtwin.runtime.process import Stop, show_alive
 from railtwin.runtime.roster import Roster
-from railtwin.runtime.sieve import Sieve
+from railtwin.runtime.sieve import Sieve, wrong_run
 
 _MOST_EARLY = 1000
 _EAGER_S = 0.2
@@ -29,7 +29,7 @@ def fingerprint(roster: Roster) -> str:
 
 class Membership:
     def __init__(self, name: str, phase: Phase | None, roster: Roster, address: Address) -> None:
-        self._name, self._phase = name, phase
+        self._name, self._phase, self._devices = name, phase, roster.devices
         self._instance, self._fingerprint = new_id(), fingerprint(roster)
         self.sieve = Sieve(roster, name)
         self.run: Run | None = None
@@ -89,13 +89,17 @@ class Membership:
             self._beat()
         if message is None:
             return []
+        if isinstance(message, Health):  # a device says it before it can know the run
+            return [message]
         if self.run is None:
             if not (isinstance(message, Run) and message.members.get(self._name) == self._instance):
                 self._early += [message] * (not isinstance(message, Run))
                 return []
-            self.run, self.bus.run = message, message.run
+            self.run, self.bus.run, self.sieve.begun_s = message, message.run, message.time_s
             return [message, *(early for early in self._early if early.run == message.run)]
         if message.run != self.run.run:
+            if not message.run or message.sender in self._devices:
+                self.bus.refuse(stream(message), wrong_run(message, self.run.run))
             return []
         if isinstance(message, Run):
             if message.members.get(self._name, self._instance) != self._instance:

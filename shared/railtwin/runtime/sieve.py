@@ -5,25 +5,32 @@ from collections import deque
 from typing import TypeVar
 
 from railtwin.messages.catalogue import BY_MODEL, stream
-from railtwin.messages.models import Aspects, Authorities, Emergency, Message, Positions, TrainState, Upset
+from railtwin.messages.models import Authorities, Emergency, Message, Positions, TrainState, Upset
 from railtwin.messages.selection import rows_of
-from railtwin.messages.wire import RefusedPayloadError, trains_named
+from railtwin.messages.wire import RefusedPayloadError
+from railtwin.runtime.device_checks import DeviceChecks
 from railtwin.runtime.roster import Roster
 
 _Message = TypeVar("_Message", bound=Message)
 
 _AUTHORITY_LIFE_S = 30.0
 _REQUEST_LIFE_WALL_S = 60.0
-_AHEAD_S = 65.0
-"""A service that steps once a minute knows the time no better."""
 _REMEMBERED = 100
+
+
+def wrong_run(message: Message, run: str) -> RefusedPayloadError:
+    fault = f"its 'run' is '{message.run}'" if message.run else "'run' is missing"
+    return RefusedPayloadError(f"{fault}; this run is '{run}'")
 
 
 class Sieve:
     def __init__(self, roster: Roster, reader: str) -> None:
         self._roster, self._reader = roster, reader
-        self.now_s, self.speed = -math.inf, math.inf
+        self.now_s = self.begun_s = -math.inf
+        """The times of the reader's latest tick, and of the `run` message by which it joined."""
+        self.speed = math.inf
         self.arrived: set[str] = set()
+        self.checks = DeviceChecks(roster, reader)
         self._senders: dict[type[Message], list[str]] = {}
         self._latest: dict[str, tuple[float, int]] = {}
         self._requests: deque[Message] = deque(maxlen=_REMEMBERED)
@@ -38,28 +45,16 @@ class Sieve:
             raise RefusedPayloadError(f"'{sender}' has no part in this run")
         if sender == "console":
             return message if self._is_a_new_request(message) else None
-        if sender in self._roster.devices:
-            self._require_its_own(message)
         if isinstance(message, Authorities) and message.time_s < self.now_s - _AUTHORITY_LIFE_S:
             raise RefusedPayloadError("the authority has expired")
-        # Time comes first, because a device that restarts counts from 1 again.
-        if (mark := (message.time_s, message.seq)) <= self._latest.get(name := stream(message), (-math.inf, 0)):
+        # Either may go back: a device that restarts counts from 1 again, and a command has its position's time.
+        time_s, seq = self._latest.get(name := stream(message), (-math.inf, 0))
+        if message.time_s <= time_s and message.seq <= seq:
             return None
-        self._latest[name] = mark
+        if sender in self._roster.devices:
+            message = self.checks.checked(message, max(self.now_s, self.begun_s))
+        self._latest[name] = message.time_s, message.seq
         return self._without_the_gone(message) if isinstance(message, Positions) else message  # type: ignore[return-value]
-
-    def _require_its_own(self, message: Message) -> None:
-        roster, device = self._roster, message.sender
-        if message.time_s > self.now_s + _AHEAD_S > -math.inf:
-            raise RefusedPayloadError("its time has not come")
-        if not roster.trains(device).issuperset(trains_named(message)):
-            raise RefusedPayloadError(f"'{device}' speaks of another's train")
-        if (
-            isinstance(message, Aspects)
-            and device in roster.sections
-            and not roster.signals(device) >= {*message.signal}
-        ):
-            raise RefusedPayloadError(f"'{device}' speaks of another's signal")
 
     def _is_a_new_request(self, request: Message) -> bool:
         """A stop is always obeyed. What sets trains going must be fresh."""
