@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from railtwin.arrays import Floats
+from railtwin.arrays import Floats, Table
 from railtwin.messages.models import Action, Decision
 from railtwin.prayer.duties import Room
 from railtwin.units import clock_text
@@ -56,10 +56,12 @@ class Announcing:
         state = "will not reach" if time_s >= NEVER_S else f"is expected {_span(late_s)} late at"
         return f"{train} {state} {at} ({self._forecasting.cause(event).text})"
 
-    def speeds(self, gaps_s: Floats) -> Iterator[Decision]:
+    def speeds(self, gaps_s: Floats, at_a_stand: Table) -> Iterator[Decision]:
+        """Trains that an emergency stop keeps `at_a_stand` are told once it is over."""
         traffic, times_s, events = self._traffic, self._outlook.expected_s, self._traffic.events
-        self._hurrying &= self._forecasting.late
-        for row in sorted(self._forecasting.late - self._hurrying):
+        late = {row for row in self._forecasting.late if not at_a_stand[row]}
+        self._hurrying &= late
+        for row in sorted(late - self._hurrying):
             own = traffic.of(row)
             event = own.start + int(events["past"][own].argmin())
             late_s = times_s[event : own.stop] - events["planned_s"][event : own.stop]

@@ -1,6 +1,7 @@
 """Traces a delay back to what began it."""
 
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import NamedTuple
 
 from railtwin_dispatcher.graph import Forecast
@@ -21,9 +22,12 @@ def cause_of(traffic: Traffic, system: System, forecast: Forecast, event: int, k
     `known` explains trains that are late already.
     """
     events, earlier, planned_s = [event], system.graph.earlier, system.events["planned_s"]
-    while (arc := forecast.binding[events[-1]]) >= 0 and forecast.times_s[earlier[arc]] > planned_s[earlier[arc]]:
-        events.append(int(earlier[arc]))
-    root, late_s = events[-1], forecast.times_s - planned_s
+    late_s = forecast.times_s - planned_s
+    while (arc := forecast.binding[link := events[-1]]) >= 0 and late_s[earlier[arc]] > 0:
+        # A train that brings most of its delay with it does not owe that to the one it now waits for.
+        brings_it = link > traffic.of(traffic.row(link)).start and late_s[link - 1] > late_s[link] / 2 > 0
+        events.append(link - 1 if brings_it else int(earlier[arc]))
+    root = events[-1]
     train, other = traffic.train(root), traffic.train(earlier[arc] if arc >= 0 else root)
     added_s = {link: late_s[link] - late_s[link - 1] * (link != root) for link in events if link in traffic.upsets}
     worst = max(added_s, key=added_s.__getitem__, default=None)
@@ -38,4 +42,5 @@ def cause_of(traffic: Traffic, system: System, forecast: Forecast, event: int, k
         cause = Cause(f"{train} has lost time" if begun else "the timetable leaves too little time")
     rows = dict.fromkeys(traffic.calls["train"][[link // 2 for link in reversed(events)]].tolist())
     trains = dict.fromkeys([*cause.through, *(traffic.runs[row].train for row in rows)])
-    return Cause(cause.text, tuple(train for train in trains if train != traffic.train(event)))
+    # What comes back to a train from those that it has delayed itself was not passed on by them.
+    return Cause(cause.text, tuple(takewhile(traffic.train(event).__ne__, trains)))

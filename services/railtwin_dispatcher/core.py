@@ -1,10 +1,13 @@
-"""One control cycle a minute: see where trains are, choose their order, stops and speeds, and say so."""
+"""A control cycle: see where trains are, choose their order, stops and speeds, and say so."""
+
+import math
 
 import numpy as np
 
 from railtwin.fleet import Fleet
 from railtwin.messages.models import (
     Authorities,
+    Emergency,
     Forecasts,
     Message,
     Orders,
@@ -15,6 +18,7 @@ from railtwin.messages.models import (
     Restrictions,
     Targets,
     Timetable,
+    Upset,
 )
 from railtwin.messages.recap import Recap
 from railtwin.runtime.core import Core, Inbox
@@ -30,14 +34,15 @@ from railtwin_dispatcher.targeting import Targeting
 from railtwin_dispatcher.transfers import Transfers
 
 _ON_TIME_S = 20.0
+_CYCLE_S = 60.0
 
 
 class Dispatcher(Core):
-    """It never reads the scenario's disturbances."""
+    """It works once a minute, and whenever an operator gives an order. It never reads the scenario's disturbances."""
 
     name = "dispatcher"
     phase = Phase.PLAN
-    reads = (Timetable, Restrictions, Positions, Authorities, Refusal)
+    reads = (Timetable, Restrictions, Positions, Authorities, Refusal, Upset, Emergency)
 
     def __init__(self, fleet: Fleet) -> None:
         self._sightings = Sightings(fleet)
@@ -45,9 +50,10 @@ class Dispatcher(Core):
         self._runs: object = None
         self._told: set[str] = set()
         """The trains that have targets."""
+        self._cycle_s = self._ordered_s = -math.inf
 
     def resume(self, recap: Recap) -> None:
-        self._sightings.calls.restore(recap)
+        self._sightings.restore(recap)
         self._told |= {run.train for run in recap.targets.runs} if recap.targets else set()
 
     def repeat(self, thoroughly: bool) -> None:
@@ -55,7 +61,8 @@ class Dispatcher(Core):
             self._desk.targeting.retell(self._told)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
-        self._sightings.hear(inbox)
+        self._sightings.hear(inbox, now_s)
+        due = self._is_due(now_s, inbox)
         for timetable in inbox.of(Timetable):
             if timetable.runs != self._runs:
                 self._desk, self._runs = _Desk(Outlook(self._sightings, timetable)), timetable.runs
@@ -64,9 +71,17 @@ class Dispatcher(Core):
             return []
         for refusal in inbox.of(Refusal):
             self._desk.concede(refusal.order)
-        said = self._desk.cycle(now_s)
+        said = self._desk.cycle(now_s) if due else []
         self._told.update(run.train for message in said if isinstance(message, Targets) for run in message.runs)
         return said
+
+    def _is_due(self, now_s: float, inbox: Inbox) -> bool:
+        if regular := now_s >= self._cycle_s + _CYCLE_S:
+            self._cycle_s = now_s
+        if ordered := bool(inbox.either(Upset, Emergency)):
+            self._ordered_s = now_s
+        # The interlocking's notice of a limit or closure may come a step after the order.
+        return regular or ordered or (bool(inbox.of(Restrictions)) and now_s < self._ordered_s + _CYCLE_S)
 
 
 class _Desk:
@@ -92,10 +107,13 @@ class _Desk:
     def cycle(self, now_s: float) -> list[Message]:
         outlook, events, dispatch = self._outlook, self._traffic.events, self._traffic.scenario.dispatch
         combined = dispatch.strategy == "combined"
-        outlook.observe(now_s, self.targeting.arrival_s)
+        outlook.observe(now_s, self.targeting.arrival_s, self.targeting.departure_s)
         trial = self._transfers.rule_out(self._ordering.untangle(outlook.trial()))
+        outlook.note_overstays(trial)
+        stopped = outlook.allowances.stopped
         unhurried_s = np.maximum(trial.times_s, self._traffic.alone(outlook.not_before_s(), events["gap_s"]))
         late = trial.jams > 0 or bool(((unhurried_s - events["planned_s"])[~events["past"]] > _ON_TIME_S).any())
+        late |= len(stopped) > 0
         calm, self._was_late = combined and not (late or self._was_late), late
         said: list[Message] = []
         if calm:
@@ -110,15 +128,17 @@ class _Desk:
                 self.targeting.skip_idle_stops(trial.times_s)
             self._traffic.upsets |= self._praying.unplanned_stops()
             unsure = outlook.unsure(system := self._traffic.system(trial.played), trial)
+            at_a_stand = outlook.at_a_stand(system, trial)
+            self._forecasting.explain(outlook.overstays())
             system, forecast = self._horizon.steer(system, trial, unsure)
             outlook.expected_s, turns = (
                 forecast.times_s,
                 successions(outlook, trial, unsure, self._ordering if combined else None),
             )
             prayers = [self._announcing.prayer(change) for change in changes]
-            said += self._forecasting.report(system, forecast), *prayers
+            said += self._forecasting.report(system, forecast, stopped), *prayers
             said += *self._announcing.connections(self._transfers), *self._announcing.orders(turns, self._ordering)
-            said += self._announcing.speeds(self._horizon.gaps_s)
+            said += self._announcing.speeds(self._horizon.gaps_s, at_a_stand)
         gaps_s = outlook.gaps_s if calm else self._horizon.gaps_s
         targets = self.targeting.renew(gaps_s, self._transfers.holds_s(outlook.expected_s))
         orders = tuple(as_order(outlook, turn) for turn in turns if turn.ordered)

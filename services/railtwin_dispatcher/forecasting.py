@@ -1,7 +1,10 @@
 """When late trains will come, and why."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from railtwin.arrays import Ints
 from railtwin.messages.models import Forecasts, TrainForecast
 from railtwin_dispatcher.causes import Cause, cause_of
 from railtwin_dispatcher.graph import Forecast
@@ -18,23 +21,42 @@ class Forecasting:
         """The trains that are late or will be."""
         self.stories: dict[int, Cause] = {}
         """Why each train was last late. The graph forgets that once it has happened."""
+        self._reported: dict[int, Cause] = {}
         self._latest: tuple[System, Forecast] | None = None
 
     def cause(self, event: int) -> Cause:
         assert self._latest
         return cause_of(self._traffic, *self._latest, event, self.stories)
 
-    def report(self, system: System, forecast: Forecast) -> Forecasts:
-        traffic, times_s = self._traffic, forecast.times_s
+    def explain(self, overstays: Iterable[tuple[int, set[int]]]) -> None:
+        """A train that stays is taken to be held, unless more is known or it is in a queue that was foreseen."""
+        traffic, reported = self._traffic, self._reported
+        for event, ahead in overstays:
+            cause = reported.get(row := traffic.row(event))
+            if cause and cause.through and any(reported[other].text == cause.text for other in ahead & reported.keys()):
+                self.stories[row] = cause
+            else:
+                traffic.upsets.setdefault(event, f"{traffic.train(event)} is held at {traffic.station(event)}")
+
+    def report(self, system: System, forecast: Forecast, stopped: Ints) -> Forecasts:
+        """`stopped` has the next event of each train under an emergency stop, whose times nobody can tell."""
+        traffic, times_s = self._traffic, forecast.times_s.copy()
+        halts = {traffic.row(event): Cause(traffic.upsets[event]) for event in stopped.tolist()}
+        for event in stopped.tolist():
+            times_s[event : traffic.of(traffic.row(event)).stop] = NEVER_S
         late_s = system.late_s(forecast) * ~system.events["past"]
         self._latest, trains = (system, forecast), []
         self.late = set(np.flatnonzero(np.maximum.reduceat(late_s, 2 * traffic.first[:-1]) > LATE_S).tolist())
+        self.late |= halts.keys()
+        self.stories |= halts
+        self._reported = {}
         for row in sorted(self.late):
             own = traffic.of(row)
             coming = own.start + int(system.events["past"][own].argmin())
-            if late_s[coming] > LATE_S:
+            if late_s[coming] > LATE_S and row not in halts:
                 self.stories[row] = self.cause(coming)
-            cause, call = self.cause(own.start + int(late_s[own].argmax())), (coming - own.start) // 2
+            cause, call = halts.get(row) or self.cause(own.start + int(late_s[own].argmax())), (coming - own.start) // 2
+            self._reported[row] = cause
             arrival_s, departure_s = (times_s[own][2 * call + departs :: 2].round() for departs in (0, 1))
             reached = arrival_s < NEVER_S
             trains.append(

@@ -1,6 +1,7 @@
 """The traffic as it stands now: what has happened, where trains are to stop, and what any order of them would cost."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.messages.models import Closure, Restriction, Timetable
 from railtwin.units import KMH
+from railtwin_dispatcher.allowances import Allowances
 from railtwin_dispatcher.folding import main_stations
 from railtwin_dispatcher.running import least_runs_s
 from railtwin_dispatcher.sightings import Sightings
@@ -63,7 +65,12 @@ class Outlook:
         self._stranded: list[int] = []
         self._alone_s: Floats | None = None
         self._overdue, self._guesses_s = np.zeros(len(traffic.events), bool), np.zeros(len(fleet))
+        self._overstaying = self._overdue.copy()
+        """Found to be overdue, even if it now has to wait for others that have been put ahead of it."""
         self._notices: list[tuple[Closure, Ints]] = []
+        self._closed_s = np.full(len(traffic.calls), -math.inf)
+        """Until when each leg is known to have been closed. A train that waited for that is not overdue."""
+        self.allowances, self._leave_s = Allowances(sightings, traffic), traffic.events["planned_s"][1::2]
         self.expected_s: Floats = traffic.events["planned_s"].copy()
         counts = 2 * np.diff(traffic.first)
         totals = np.add.reduceat(traffic.events["delay_cost"], 2 * traffic.first[:-1])
@@ -87,9 +94,13 @@ class Outlook:
         """Of the leg that ends at each call."""
         return np.asarray(self._legs_s[np.arange(len(stops)), np.roll(stops, 1).astype(int), stops.astype(int)])
 
-    def observe(self, now_s: float, due_s: Floats) -> None:
-        """`due_s` is when each train has been told to reach each station."""
-        traffic, seen = self.traffic, self.sightings.calls.table
+    def observe(self, now_s: float, due_s: Floats, leave_s: Floats) -> None:
+        """`due_s` and `leave_s` are when each train has been told to reach and to leave each station."""
+        traffic, seen, cuts = self.traffic, self.sightings.calls.table, self.sightings.instructions.cuts(now_s)
+        self._leave_s = leave_s
+        for notice, legs in self._notices:
+            if not isinstance(notice, Restriction):
+                self._closed_s[legs] = np.maximum(self._closed_s[legs], min(notice.until_s or now_s, now_s))
         traffic.now_s, events, nexts = now_s, traffic.events, self.sightings.next_events()
         past = events["past"] = np.arange(len(events)) < np.repeat(nexts, 2 * np.diff(traffic.first))
         events["earliest_s"][past] = np.column_stack([seen["arrival_s"], seen["departure_s"]]).ravel()[past]
@@ -106,7 +117,8 @@ class Outlook:
         ].tolist():
             call = event // 2
             stop_m, limit = seen["mark_m"][call + self.stops["stops"][call:].argmax()], limited.get(lines[call - 1])
-            soonest_s, guess_s, trouble = self.sightings.prospect(call, stop_m, limit, due_s[call], now_s)
+            cut = cuts.get(traffic.row(event))
+            soonest_s, guess_s, trouble = self.sightings.prospect(call, stop_m, limit, cut, due_s[call], now_s)
             self._soonest_s[event], self._guesses_s[traffic.row(event)] = soonest_s + guess_s, guess_s
             if trouble:
                 traffic.upsets[event] = trouble
@@ -117,10 +129,20 @@ class Outlook:
         traffic, fresh = self.traffic, np.flatnonzero(given & ~self.given)
         self.given |= given
         if len(fresh):
+            self._note_passed_over(fresh)
             departures = traffic.events[2 * fresh + 1]
             left_s = np.where(departures["past"], departures["earliest_s"], math.inf)
             self._turns[fresh[np.argsort(left_s, kind="stable")]] = now_s + np.arange(len(fresh)) / len(fresh)
             traffic.queue = self.sorted_by(np.zeros(len(given)))
+
+    def _note_passed_over(self, fresh: Ints) -> None:
+        """A train that should have left, and has let one from behind take its turn, stays for a reason of its own."""
+        traffic, queue, past = self.traffic, self.traffic.queue, self.traffic.events["past"]
+        due = ~self.given[queue] & past[2 * queue] & (self.expected_s[2 * queue + 1] < traffic.now_s)
+        for slot in np.flatnonzero(due).tolist():
+            behind = np.intersect1d(queue[slot + 1 :], fresh)
+            if (traffic.calls["line"][behind] == traffic.calls["line"][queue[slot]]).any():
+                self._overstaying[2 * queue[slot] + 1] = True
 
     def sorted_by(self, keys: Floats) -> Ints:
         """The order with the legs that are not settled sorted by a key of their calls."""
@@ -128,7 +150,7 @@ class Outlook:
         return queue[np.lexsort((keys[queue], self._turns[queue], self.traffic.calls["line"][queue]))]
 
     def lay(self) -> None:
-        """Work out the times that lie ahead from the stops, the sightings and the notices."""
+        """Work out the times that lie ahead from the stops, the sightings, the notices and operators' orders."""
         traffic, events, stops = self.traffic, self.traffic.events, self.stops["stops"]
         self._alone_s = None
         earliest_s, runs, dwells = events["planned_s"].copy(), events[::2], events[1::2]
@@ -150,6 +172,8 @@ class Outlook:
             )
         for event, soonest_s in self._soonest_s.items():
             events["least_s"][event] = soonest_s - events["earliest_s"][event - 1]
+        self.allowances.lay(earliest_s, stops, self._leave_s)
+        earliest_s[1::2] = np.maximum(earliest_s[1::2], self._closed_s)
         runs["gap_s"] = np.maximum(runs["gap_s"], runs["least_s"])
         events["earliest_s"] = np.where(events["past"], events["earliest_s"], earliest_s)
 
@@ -160,7 +184,10 @@ class Outlook:
             traffic.events["least_s"],
         )
         if isinstance(notice, Restriction):
-            events = 2 * legs[self.expected_s[2 * legs + 1] < until_s] + 2
+            met = self.expected_s[2 * legs + 1] < until_s
+            if notice.from_s and notice.from_s > traffic.now_s:
+                met &= self.expected_s[2 * legs + 2] > notice.from_s
+            events = 2 * legs[met] + 2
             slowed_s = 1000 * (section.length_km or 0) / notice.limit_ms
             lifted_s = least_s[events] + until_s - self.expected_s[events - 1]
             least_s[events] = np.maximum(least_s[events], np.minimum(slowed_s, lifted_s))
@@ -204,17 +231,36 @@ class Outlook:
     def overdue(self, trial: Trial) -> Table:
         """For each train, whether it has stayed for no known reason, and has not moved since."""
         self._overdue = (self._overdue | (trial.played["floor_s"] > self.traffic.now_s)) & ~self.traffic.events["past"]
-        for event in np.flatnonzero(self._overdue).tolist():
-            self.traffic.upsets[event] = f"{self.traffic.train(event)} is held at {self.traffic.station(event)}"
         return np.asarray(np.logical_or.reduceat(self._overdue, 2 * self.traffic.first[:-1]))
 
+    def note_overstays(self, trial: Trial) -> None:
+        self._overstaying |= trial.played["floor_s"] > self.traffic.now_s
+
+    def overstays(self) -> Iterator[tuple[int, set[int]]]:
+        """Each overdue event, with the other trains that are on the line which it needs."""
+        traffic, calls, past = self.traffic, self.traffic.calls, self.traffic.events["past"]
+        on_a_line = calls[self.given & ~np.roll(past[::2], -1)]
+        for event in np.flatnonzero((self._overstaying | self._overdue) & ~past).tolist():
+            trains = on_a_line["train"][on_a_line["line"] == calls["line"][(event - 1) // 2]]
+            yield event, set(trains.tolist()) - {traffic.row(event)}
+
     def unsure(self, system: System, trial: Trial) -> Table:
-        """The events whose times rest on when an overdue train will go."""
-        if not self.overdue(trial).any():
+        """The events whose times rest on when an overdue train will go, or a stopped one be released."""
+        self.overdue(trial)
+        return self._resting_on(np.union1d(np.flatnonzero(self._overdue), self.allowances.stopped), system, trial)
+
+    def at_a_stand(self, system: System, trial: Trial) -> Table:
+        """For each train, whether it is under an emergency stop, or will have to wait for one that is."""
+        resting = self._resting_on(self.allowances.stopped, system, trial)
+        return np.asarray(np.logical_or.reduceat(resting, 2 * self.traffic.first[:-1]))
+
+    def _resting_on(self, events: Ints, system: System, trial: Trial) -> Table:
+        if not len(events):
             return np.zeros(len(self._overdue), bool)
         arcs = system.arcs
         gaps_s = np.where((arcs["kind"] == Kind.RUN) & self.hastens, arcs["least_s"], arcs["gap_s"])
-        earliest_s = np.where(self._overdue, trial.times_s + _LONGER_S, system.events["earliest_s"])
+        earliest_s = system.events["earliest_s"].copy()
+        earliest_s[events] = trial.times_s[events] + _LONGER_S
         return np.asarray(system.graph.forecast(earliest_s, gaps_s).times_s > trial.times_s + 1)
 
     def doubts_s(self, trial: Trial) -> Floats:
@@ -222,4 +268,7 @@ class Outlook:
         stays_s = self.overdue(trial).astype(float)
         for event in np.flatnonzero(self._overdue).tolist():
             stays_s[self.traffic.row(event)] += trial.times_s[event] - self.traffic.now_s
+        for event in self.allowances.stopped.tolist():
+            row = self.traffic.row(event)
+            stays_s[row] += self.allowances.guess_s(row)
         return np.asarray(stays_s + self._guesses_s)

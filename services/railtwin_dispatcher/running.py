@@ -25,6 +25,21 @@ def least_runs_s(fleet: Fleet, calls: Calls, stops: Table) -> Floats:
     return found
 
 
+def rolling_with(fleet: Fleet, row: int, share: float) -> tuple[Record, Table, Table]:
+    """As `Fleet.rolling`, with only a share of the tractive force left."""
+    _, course, driving = fleet.rolling(row)
+    stock = fleet.tables.stock[[fleet.tables.trains["stock"][row]]]
+    for field in ("max_force_n", "power_w", "curve_n"):
+        stock[field] = stock[field] * share if share else 0.0  # a force without bound is infinite
+    return stock[0], course, driving
+
+
+def hindered_s(free_s: float, slow_s: float, lasting_s: float) -> float:
+    """The time of a run that goes at its slow pace for so long, and then at its free one."""
+    lasting_s = max(lasting_s, 0.0)
+    return slow_s if slow_s <= lasting_s else lasting_s + free_s * (1 - lasting_s / slow_s)
+
+
 @allocating_kernel
 def _legs_s(stock: Record, course: Table, driving: Table, marks_m: Floats, stops_m: Floats) -> Floats:
     times_s, speeds_ms = run_through(stock, course, driving, marks_m, stops_m, 0.0)

@@ -1,6 +1,7 @@
-"""What the dispatcher has seen: where trains are, which routes are set, and which sections are limited or closed."""
+"""What the dispatcher has seen: where trains are, which routes are set, and what is limited, closed or ordered."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,29 @@ import numpy as np
 from railtwin.arrays import Ints, Table
 from railtwin.calls import Calls
 from railtwin.fleet import Fleet
-from railtwin.messages.models import Authorities, Closure, Positions, Restriction, Restrictions, TrainState
+from railtwin.messages.models import (
+    Authorities,
+    Closure,
+    Emergency,
+    Positions,
+    Restriction,
+    Restrictions,
+    TrainState,
+    Upset,
+)
+from railtwin.messages.recap import Recap
 from railtwin.physics.running import run_between
 from railtwin.runtime.core import Inbox
+from railtwin_dispatcher.instructions import Cut, Instructions
+from railtwin_dispatcher.running import hindered_s, rolling_with
 from railtwin_dispatcher.system import NEVER_S
 
 _SILENT_S = 10.0
 _BEHIND_S = 20.0
 _LEAST_SLIP, _MOST_SLIP = 0.15, 0.75
 _CANNOT_GO_ON_S = 3600.0
+_LEAST_WATCH_S = 30.0
+"""A shorter time between two sightings shows no trend."""
 
 
 class Prospect(NamedTuple):
@@ -29,15 +44,19 @@ class Prospect(NamedTuple):
 
 
 class _Trend(NamedTuple):
-    call: int
+    basis: tuple[object, ...]
+    """The call, and what was known to hinder the train. Times on another basis do not compare."""
     now_s: float
     soonest_s: float
     standing_since_s: float
+    slip: float
+    """The seconds that it loses in a second."""
 
 
 class Sightings:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet, self.calls = fleet, Calls(fleet)
+        self.instructions = Instructions(fleet, self.calls)
         self.stalled = np.zeros(len(fleet), bool)
         self._authority_m = np.full(len(fleet), -math.inf)
         self._checked: dict[str, str] = {}
@@ -45,21 +64,41 @@ class Sightings:
         self._trends: dict[int, _Trend] = {}
         self._trains = np.repeat(np.arange(len(fleet)), [len(journey.route) for journey in fleet.journeys])
 
-    def hear(self, inbox: Inbox) -> None:
+    def restore(self, recap: Recap) -> None:
+        self.calls.restore(recap)
+        # A recap names the station of every hold, so none needs placing.
+        for upset in recap.upsets:
+            if upset.kind != "slow" or upset.section or self._is_on_the_same_run(upset):
+                self.instructions.take(upset, np.zeros(len(self.calls.table), bool), upset.time_s)
+
+    def _is_on_the_same_run(self, upset: Upset) -> bool:
+        """Whether the train has reached no station since."""
+        calls = self.calls.of(self.fleet.scenario.train_index[upset.train or ""])
+        return not (calls["arrival_s"][1:] >= upset.time_s).any()
+
+    def hear(self, inbox: Inbox, now_s: float) -> None:
         for notice in inbox.of(Restrictions):
             self._notice = notice
-        for positions in inbox.of(Positions):
-            rows = self.calls.follow(positions)
-            self.stalled[rows] = positions.state == TrainState.STALLED.value
         index = self.fleet.scenario.train_index
         for authorities in inbox.of(Authorities):
             self._authority_m[[index[name] for name in authorities.train]] = authorities.end_m
             self._checked.update(zip(authorities.train, authorities.reason, strict=True))
+        upsets = deque(inbox.of(Upset))
+        for positions in inbox.of(Positions):
+            while upsets and upsets[0].time_s <= positions.time_s:
+                self.instructions.take(upsets.popleft(), self.routes_set(), positions.time_s)
+            rows = self.calls.follow(positions)
+            self.stalled[rows] = positions.state == TrainState.STALLED.value
+        for upset in upsets:
+            self.instructions.take(upset, self.routes_set(), now_s)
+        for emergency in inbox.of(Emergency):
+            self.instructions.stop_or_release(emergency, now_s)
 
     def in_force(self, now_s: float) -> list[Closure]:
-        """A limit or closure counts from when it begins, however long before that it was announced."""
+        """An operator's limit counts at once. Any other counts from when it begins, however early it was announced."""
         items = (*self._notice.restrictions, *self._notice.closures) if self._notice else ()
-        return [item for item in items if (item.from_s or -math.inf) <= now_s < (item.until_s or math.inf)]
+        begun = [item for item in items if (item.from_s or -math.inf) <= now_s or self.instructions.has_ordered(item)]
+        return [item for item in begun if now_s < (item.until_s or math.inf)]
 
     def next_events(self) -> Ints:
         """Each train's first event that has not happened."""
@@ -74,30 +113,50 @@ class Sightings:
         reach_m = np.maximum(self._authority_m, self.calls.progress["head_m"])
         return np.asarray(reach_m[self._trains] > self.calls.table["exit_m"] + 1)
 
-    def prospect(self, call: int, stop_m: float, limit: Restriction | None, due_s: float, now_s: float) -> Prospect:
-        """Flat out from where it is, unless it is falling behind `due_s` with no signal to explain that."""
-        row, mark_m = int(self._trains[call]), float(self.calls.table["mark_m"][call])
+    def prospect(
+        self, call: int, stop_m: float, limit: Restriction | None, cut: Cut | None, due_s: float, now_s: float
+    ) -> Prospect:
+        """Flat out from where it is, unless it is falling behind `due_s` with no signal or order to explain that."""
+        row, instructions = int(self._trains[call]), self.instructions
         name = self.fleet.ids[row]
         *_, seen_s, head_m, speed_ms = self.calls.progress[row].tolist()
         if self.stalled[row]:
             return Prospect(NEVER_S, 0.0, f"{name} has stalled in {self.fleet.place_name(row, head_m)}")
-        top_ms = limit.limit_ms if limit else math.inf
-        left_s = min(run_between(*self.fleet.rolling(row), head_m, speed_ms, mark_m, stop_m, top_ms)[0], NEVER_S)
-        if limit and limit.until_s:
-            free_s = run_between(*self.fleet.rolling(row), head_m, speed_ms, mark_m, stop_m, math.inf)[0]
-            left_s = min(left_s, limit.until_s - now_s + free_s)
-        left_s = _CANNOT_GO_ON_S if left_s >= NEVER_S else left_s
-        soonest_s, before = now_s + left_s, self._trends.get(row)
+        stopped, slowed = row in instructions.stopped_s, call in instructions.slow_s
+        soonest_s = now_s + self._left_s(call, stop_m, 0.0 if stopped else speed_ms, limit, cut, now_s)
+        basis = call, limit, cut, stopped, slowed
+        before = trend if (trend := self._trends.get(row)) and trend.basis == basis else None
         standing = speed_ms == 0 or now_s > seen_s + _SILENT_S
         since_s = min(before.standing_since_s if before else math.inf, now_s) if standing else math.inf
-        self._trends[row] = _Trend(call, now_s, soonest_s, since_s)
-        if not before or before.call != call or self._checked.get(name) or soonest_s < due_s + _BEHIND_S:
+        if before and now_s < before.now_s + _LEAST_WATCH_S:
+            slip = before.slip
+        else:
+            slip = 0.0
+            if before and math.isinf(before.standing_since_s):  # time lost at a stand is no sign of slow running
+                slip = min((soonest_s - before.soonest_s) / (now_s - before.now_s), _MOST_SLIP)
+            self._trends[row] = _Trend(basis, now_s, soonest_s, since_s, slip)
+        if not before or stopped or slowed or cut or self._checked.get(name) or soonest_s < due_s + _BEHIND_S:
             return Prospect(soonest_s)
         index = call - self.calls.progress["first"][row]
         place = "–".join(self.fleet.journeys[row].route[index - 1 : index + 1])
         if standing:
             return Prospect(soonest_s, now_s - since_s, f"{name} is standing in {place}")
-        slip = min((soonest_s - before.soonest_s) / max(now_s - before.now_s, 1.0), _MOST_SLIP)
         if slip < _LEAST_SLIP:
             return Prospect(soonest_s)
-        return Prospect(soonest_s, left_s * slip / (1 - slip), f"{name} is running slowly in {place}")
+        return Prospect(soonest_s, (soonest_s - now_s) * slip / (1 - slip), f"{name} is running slowly in {place}")
+
+    def _left_s(
+        self, call: int, stop_m: float, speed_ms: float, limit: Restriction | None, cut: Cut | None, now_s: float
+    ) -> float:
+        row, mark_m = int(self._trains[call]), float(self.calls.table["mark_m"][call])
+        way = float(self.calls.progress["head_m"][row]), speed_ms, mark_m, stop_m
+        left_s = free_s = run_between(*self.fleet.rolling(row), *way, math.inf)[0]
+        if limit and now_s + free_s > (limit.from_s or -math.inf):
+            left_s = run_between(*self.fleet.rolling(row), *way, limit.limit_ms)[0]
+            left_s = min(left_s, (limit.until_s or math.inf) - now_s + free_s)
+        if left_s >= NEVER_S:
+            return _CANNOT_GO_ON_S
+        if cut:
+            weak_s = run_between(*rolling_with(self.fleet, row, cut.share), *way, math.inf)[0]
+            left_s = max(left_s, hindered_s(free_s, weak_s, cut.until_s - now_s))
+        return left_s

@@ -24,7 +24,7 @@ class Targeting:
     def __init__(self, outlook: Outlook, praying: Praying) -> None:
         self._outlook, self._traffic, self._praying = outlook, outlook.traffic, praying
         planned_s = self._traffic.events["planned_s"]
-        self.arrival_s, self._departure_s = planned_s[::2].copy(), planned_s[1::2].copy()
+        self.arrival_s, self.departure_s = planned_s[::2].copy(), planned_s[1::2].copy()
         self._stops = outlook.stops[["stops", "dwell_s"]].copy()
         self._untold = np.zeros(len(self._traffic.runs), bool)
 
@@ -48,7 +48,7 @@ class Targeting:
         # A time that cannot be made means flat out, and so does any other such time.
         off = np.abs(np.maximum(self.arrival_s, soonest_s) - arrival_s) > _PLAY_S
         changed = off & ~events["past"][::2] & ~traffic.calls["first"] & (soonest_s < traffic.now_s + _SOON_S)
-        shift_s, left_s = departure_s - self._departure_s, np.minimum(departure_s, self._departure_s) - traffic.now_s
+        shift_s, left_s = departure_s - self.departure_s, np.minimum(departure_s, self.departure_s) - traffic.now_s
         retimed = ((np.abs(shift_s) > _PLAY_S) & (left_s < _SOON_S)) | ((shift_s != 0) & (left_s < _LEAVING_S))
         changed |= (retimed | (stops[["stops", "dwell_s"]] != self._stops)) & ~events["past"][1::2]
         running = ~events["past"][2 * traffic.first[1:] - 1]
@@ -57,7 +57,7 @@ class Targeting:
             own = slice(traffic.first[row], traffic.first[row + 1])
             ahead = ~events["past"][::2][own] & (arrival_s[own] < NEVER_S)
             self.arrival_s[own] = np.where(ahead, arrival_s[own].round(), self.arrival_s[own])
-            self._departure_s[own], self._stops[own] = departure_s[own], stops[["stops", "dwell_s"]][own]
+            self.departure_s[own], self._stops[own] = departure_s[own], stops[["stops", "dwell_s"]][own]
         self._untold[:] = False
         runs = tuple(map(self._run, rows.tolist()))
         return Targets.model_construct(time_s=self._traffic.now_s, runs=runs) if runs else None
@@ -65,7 +65,7 @@ class Targeting:
     def _run(self, row: int) -> PlannedRun:
         run, prayers = self._traffic.runs[row], self._praying.names(row)
         own = slice(self._traffic.first[row], self._traffic.first[row + 1])
-        columns = self.arrival_s[own].tolist(), self._departure_s[own].tolist(), self._stops[own].tolist()
+        columns = self.arrival_s[own].tolist(), self.departure_s[own].tolist(), self._stops[own].tolist()
         calls = (
             PlannedCall(
                 at=call.at,

@@ -10,7 +10,8 @@ from railtwin.units import STEP_S
 
 APPEAR_BEFORE_S = 5.0
 """A train asks for a track at its origin this long before it is due to leave."""
-_TICKS_A_PLAN = 60
+_TICKS_A_PLAN = 5
+"""The dispatcher works once a minute, but an operator's order must not wait that long."""
 _TICKS_A_GUIDE = 5
 """Unless the MPC drives a train, which needs every tick."""
 
