@@ -13,7 +13,9 @@ from railtwin.runtime.address import Address
 from railtwin.runtime.core import Core
 from railtwin.runtime.process import Stop, show_alive
 from railtwin.scenario.load import ScenarioFile
+from railtwin.scenario.model import Scenario
 from railtwin_cli.output import Progress
+from railtwin_cli.rehearsal import rehearse
 from railtwin_cli.settings import Settings
 
 _CLASSES = {"atc": "Atc", "dispatcher": "Dispatcher", "train": "Trains"}
@@ -56,6 +58,16 @@ def _wayside(fleet: Fleet, settings: Settings) -> Core:
 
     roster = settings.roster(fleet.scenario)
     return Wayside(fleet, {signal: device for device in roster.sections for signal in roster.signals(device)})
+
+
+def warm_up(role: str, scenario: Scenario) -> None:
+    """The spare core has no files, database or devices. The timetabler does its work as it is built."""
+    if role == "recorder":
+        from railtwin_recorder.core import Recorder
+
+        rehearse(Recorder, scenario)
+    elif role != "timetabler":
+        rehearse(lambda toy: build_core(role, toy, Settings("")), scenario)
 
 
 def serve(role: str, shard: int, settings: Settings, broker: str) -> None:
@@ -102,5 +114,6 @@ def _host(name: str, file: ScenarioFile, settings: Settings, address: Address, s
             from railtwin_recorder.influx import InfluxSettings
 
             stack.enter_context(health_kept(InfluxSettings.from_environment(), address, file.scenario, stop))
+        warm_up(role_of(name), file.scenario)
         core = build_core(role_of(name), fleet, settings)
         Host(core, name, fleet, settings.roster(file.scenario), address).serve(stop)
