@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from railtwin.errors import InputError
-from railtwin.messages.models import Aspects, Authorities, Health, Positions, Profiles, Restrictions, Run
+from railtwin.messages.models import Aspects, Authorities, Health, Positions, Profiles, Restrictions, Run, Tick
 from railtwin.runtime.core import Inbox
 from railtwin.units import KMH
 from railtwin_console.access import refusal
@@ -128,6 +128,11 @@ def test_a_request_carries_the_run_and_the_latest_time():
         ("disturbance", {"kind": "hold", "train": "1"}, "'hold' needs duration_s"),
         ("disturbance", {"kind": "hold", "train": "1", "at": "A", "duration_s": 1}, "not going to leave 'A'"),
         ("disturbance", {"kind": "hold", "train": "2", "duration_s": 1}, "train 2 has arrived"),
+        ("emergency", {"action": "stop", "train": ["2"]}, "train 2 has arrived"),
+        ("disturbance", {"kind": "limit", "section": ["B", "A"], "limit_ms": 400 * KMH}, "400 km/h is no .* 100 km/h"),
+        ("disturbance", {"kind": "limit", "section": ["A", "B"], "limit_ms": 100 / 3.6}, "no restriction on A–B"),
+        ("disturbance", {"kind": "close", "section": ["A", "B"], "duration_s": 0}, "no time"),
+        ("disturbance", {"kind": "traction", "train": "1", "share": 1}, "no cut"),
         ("authority", {}, "a request is one of"),
     ],
 )
@@ -135,6 +140,73 @@ def test_a_request_that_cannot_be_met_says_why(kind, fields, cause):
     picture = following(position("1", 99, 3000.0), position("2", 99, 15130.0, 0.0, "arrived")).picture
     with pytest.raises(InputError, match=cause):
         request(kind, {"run": "r"} | fields, picture, FLEET.scenario)
+
+
+def test_an_order_for_track_that_a_train_has_passed_or_been_given_is_refused():
+    def ask(end_m, **fields):
+        authority = Authorities(run="r", time_s=SIX, train=("1",), end_m=[end_m], track=(1,), reason=("",))
+        picture = following(position("1", 400, 7000.0), authority).picture
+        return request("disturbance", {"run": "r", "train": "1", "duration_s": 60} | fields, picture, FLEET.scenario)
+
+    assert ask(10_100.0, kind="hold", at="C").at == "C"
+    assert ask(10_100.0, kind="slow", section=["C", "B"]).kind == "slow"
+    for fields, cause in (
+        ({"kind": "hold", "at": "C"}, "has its route from 'C' already"),
+        ({"kind": "hold"}, "no station left"),
+        ({"kind": "slow", "section": ["A", "B"]}, "not going to run on A–B"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            ask(14_000.0, **fields)
+
+
+def test_a_restriction_must_be_below_what_the_sections_trains_can_do():
+    fleet = fleet_of(scenario(line("ABC"), train("1", "AB", stock="freight")))
+    follower = Follower(fleet)
+    follower.hear(announcement(), 0)
+
+    def limit(section, kmh):
+        fields = {"run": "r", "kind": "limit", "section": list(section), "limit_ms": kmh * KMH}
+        return request("disturbance", fields, follower.picture, fleet.scenario)
+
+    assert limit("AB", 79).limit_ms == 79 * KMH
+    with pytest.raises(InputError, match="no train may exceed 80 km/h"):
+        limit("AB", 90)
+    with pytest.raises(InputError, match="no train runs on B–C"):
+        limit("BC", 40)
+
+
+def test_a_paced_run_cannot_be_asked_to_go_flat_out():
+    picture = following(announcement(paced=True, speed=1)).picture
+    with pytest.raises(InputError, match="cannot go flat out"):
+        request("control", {"run": "r", "action": "speed"}, picture, FLEET.scenario)
+
+
+def test_the_speed_shown_is_the_one_achieved_and_a_pause_does_not_count():
+    follower = following(announcement(speed=300))
+
+    def achieved(from_s, wall_s, speed, seconds):
+        for tick in range(1, speed * seconds + 1):
+            follower.hear(Tick(run="r", time_s=SIX + from_s + tick, phase="move"), wall_s + tick / speed)
+        return follower.picture.frame(0, None, wall_s + seconds)["achieved_speed"]
+
+    assert achieved(0, 0, 40, 1) is None
+    assert achieved(40, 1, 40, 9) == pytest.approx(40)
+    assert achieved(400, 10, 20, 11) == pytest.approx(20)
+    follower.hear(announcement(time_s=620, speed=300, paused=True), 21)
+    follower.hear(announcement(time_s=620, speed=300), 25)
+    assert achieved(620, 25, 20, 4) == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    "run", [announcement(members={"atc": "x"}, external=("atc:1",)), announcement(state="waiting", external=("atc:1",))]
+)
+def test_a_sender_that_the_run_does_not_name_has_no_part_in_it_and_is_forgotten(run):
+    healths = [
+        Health(time_s=0, sender=name, instance="x", state="running") for name in ("atc", "atc:1", "atc:31", "clock")
+    ]
+    picture = following(run, *healths).picture
+    assert [service["name"] for service in picture.services(1) if service["stranger"]] == ["atc:31"]
+    assert [service["name"] for service in picture.services(100)] == ["atc", "atc:1", "clock"]
 
 
 @pytest.mark.parametrize(

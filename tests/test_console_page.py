@@ -65,6 +65,8 @@ def test_a_person_sees_trains_move_holds_one_and_sees_its_delay_and_the_dispatch
         page.fill("#hold input", "600")
         page.click("#hold button")
         expect(page.locator("#log .request")).to_contain_text(f"Hold {MARKUP} at قم for 600 min")
+        expect(page.locator("#train-forecast")).to_contain_text(re.compile(r"forecast (59|60)\d min late"))
+        expect(page.locator("#achieved")).to_have_text(re.compile(r"[\d.]+× achieved"))
         page.select_option("#speed", "300")
         expect(page.locator("#train-delay")).to_have_text(re.compile(r"\d+ min"))
         expect(page.locator("#train-state")).to_contain_text("is held at قم")
@@ -81,6 +83,10 @@ def test_a_person_sees_trains_move_holds_one_and_sees_its_delay_and_the_dispatch
         expect(page.locator("#signal")).to_contain_text(re.compile(r"Stop \(red\)Why: \S"))
         page.click("[data-tab=section]")
         page.select_option("#section-choice", index=1)
+        page.fill("#restrict [name=kmh]", "400")
+        page.click("button[value=limit]")
+        expect(page.locator("#toast")).to_contain_text("400 km/h is no restriction on A–قم")
+        page.fill("#restrict [name=kmh]", "40")
         page.click("button[value=limit]")
         expect(page.locator("#restrictions")).to_contain_text("A–قم: 40 km/h")
         page.click("button[value=close]")
@@ -124,13 +130,15 @@ def test_the_page_says_when_it_is_stale_and_outlasts_broker_run_and_server(tmp_p
     def play(bus, run, name):
         """Once the console is there to hear it."""
         wait_for(lambda: say(bus, run, name, "run", "position") or trains.all_text_contents() == [name])
-        say(bus, run, name, "alarm")
+        say(bus, run, name, "alarm", "health", "authority")
 
     def say(bus, run, name, *kinds):
         for kind, sender, fields in (
             ("run", "clock", {"state": "running", "speed": 1, "external": ["train:1"]}),
             ("position", "train", {"train": [name], "head_m": [900.0], "speed_ms": [10.0], "state": ["running"]}),
             ("alarm", "monitor", {"kind": "stall", "trains": [name], "place": "A", "text": f"{MARKUP} of {run}"}),
+            ("health", "atc:31", {"instance": "x", "state": "running"}),
+            ("authority", "wayside", {"train": [name], "end_m": [990.0], "track": [1], "reason": ["points failed"]}),
         ):
             message = json.dumps({"run": run, "sender": sender, "time_s": SIX} | fields)
             if kind in kinds:
@@ -146,7 +154,11 @@ def test_the_page_says_when_it_is_stale_and_outlasts_broker_run_and_server(tmp_p
             play(bus, "first", "1")
             expect(trains).to_have_text(["1"])
             expect(page.locator("#services li", has_text="real equipment")).to_contain_text("train:1")
-            expect(page.locator("#log .alarm")).to_contain_text(f"{MARKUP} of first")
+            expect(page.locator("#log .alarm")).to_contain_text(f"stall alarm{MARKUP} of first")
+            expect(page.locator("#services .stranger")).to_have_text("atc:31: has no part in this run")
+            trains.click()
+            expect(page.locator("#train-state")).to_contain_text("Authority ends in 90 m: points failed.")
+            page.select_option("#train-choice", "")
             assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
 
             pause, key = {"run": "first", "action": "pause"}, {"Authorization": "Bearer key"}

@@ -1,16 +1,22 @@
 """Turns what a person asks for into a message, or says why it cannot be done."""
 
+import math
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from railtwin.errors import InputError
+from railtwin.fleet import Fleet
 from railtwin.messages.models import Control, Emergency, Message, TrainState, Upset
 from railtwin.scenario.model import Scenario
+from railtwin.units import KMH
 from railtwin_console.follower import has_ended
 from railtwin_console.picture import Picture
 
 _MODELS: dict[str, type[Message]] = {"control": Control, "disturbance": Upset, "emergency": Emergency}
+_ROUNDING_MS = 1e-6
 
 
 def request(kind: str, fields: dict[str, Any], picture: Picture, scenario: Scenario) -> Message:
@@ -27,10 +33,11 @@ def request(kind: str, fields: dict[str, Any], picture: Picture, scenario: Scena
         first = error.errors()[0]
         raise InputError(": ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")])) from None
     if isinstance(message, Emergency):
-        for name in message.train:
-            _row_of(name, scenario)
+        _require_a_train_to_obey(message, picture, scenario)
     elif isinstance(message, Upset):
-        _require_possible(message, picture, scenario)
+        _require_an_effect(message, picture, scenario)
+    elif isinstance(message, Control) and message.action == "speed" and picture.run.paced and not message.speed:
+        raise InputError("a paced run keeps to the wall clock, so it cannot go flat out")
     return message
 
 
@@ -40,17 +47,65 @@ def _row_of(train: str, scenario: Scenario) -> int:
     return scenario.train_index[train]
 
 
-def _require_possible(upset: Upset, picture: Picture, scenario: Scenario) -> None:
+def _has_arrived(row: int, picture: Picture) -> bool:
+    return bool(picture.traffic.trains["state"][row] == TrainState.ARRIVED)
+
+
+def _require_a_train_to_obey(emergency: Emergency, picture: Picture, scenario: Scenario) -> None:
+    """A stop goes out if any of its trains might still move."""
+    arrived = [_has_arrived(_row_of(name, scenario), picture) for name in emergency.train]
+    if emergency.action == "stop" and arrived and all(arrived):
+        raise InputError(f"train {emergency.train[0]} has arrived")
+
+
+def _require_an_effect(upset: Upset, picture: Picture, scenario: Scenario) -> None:
     if upset.section is not None and upset.section not in scenario.section_index:
         raise InputError(f"there is no section {'–'.join(upset.section)}")
-    if upset.train is None:
+    if upset.duration_s == 0 and upset.kind != "lift":
+        raise InputError("it would last no time")
+    if upset.kind == "traction" and upset.share == 1:
+        raise InputError("leaving all of the traction is no cut")
+    if upset.kind == "limit" and upset.section and upset.limit_ms:
+        _require_a_lower_limit(upset.section, upset.limit_ms, picture.fleet)
+    if upset.train is not None:
+        _require_it_ahead(upset, upset.train, picture, scenario)
+
+
+def _require_a_lower_limit(section: tuple[str, str], limit_ms: float, fleet: Fleet) -> None:
+    """Than what the line and its trains allow. Other restrictions do not count, since they may end first."""
+    tops_ms = []
+    for journey, row in {journey: row for row, journey in enumerate(fleet.journeys)}.items():
+        starts_m = journey.course["start_m"]
+        for start_m, end_m in fleet.spans(row, section):
+            within = (np.append(starts_m[1:], math.inf) > start_m) & (starts_m < end_m)
+            tops_ms.append(journey.course["limit_ms"][within].max())
+    place = "–".join(section)
+    if not tops_ms:
+        raise InputError(f"no train runs on {place}")
+    if limit_ms > max(tops_ms) - _ROUNDING_MS:
+        raise InputError(
+            f"{limit_ms / KMH:.4g} km/h is no restriction on {place}, "
+            f"where no train may exceed {max(tops_ms) / KMH:.4g} km/h"
+        )
+
+
+def _require_it_ahead(upset: Upset, train: str, picture: Picture, scenario: Scenario) -> None:
+    row, traffic = _row_of(train, scenario), picture.traffic
+    if _has_arrived(row, picture):
+        raise InputError(f"train {train} has arrived")
+    route, calls, progress = scenario.trains[row].stations, traffic.calls.of(row), traffic.calls.progress[row]
+    call = int(progress["call"] - progress["first"])
+    if upset.kind == "slow" and upset.section:
+        on_the_way = call > 0 and math.isnan(calls["arrival_s"][call]) and progress["head_m"] < calls["mark_m"][call]
+        if set(upset.section) not in map(set, pairwise(route[call - int(on_the_way) :])):
+            raise InputError(f"train {train} is not going to run on {'–'.join(upset.section)}")
+    if upset.kind != "hold":
         return
-    row = _row_of(upset.train, scenario)
-    if picture.traffic.trains["state"][row] == TrainState.ARRIVED:
-        raise InputError(f"train {upset.train} has arrived")
-    progress = picture.traffic.calls.progress[row]
-    ahead = scenario.trains[row].stations[progress["call"] - progress["first"] : -1]
-    if upset.kind == "hold" and not ahead:
-        raise InputError(f"train {upset.train} has no station left before its destination")
-    if upset.kind == "hold" and upset.at is not None and upset.at not in ahead:
-        raise InputError(f"train {upset.train} is not going to leave '{upset.at}'")
+    if upset.at is not None and upset.at not in route[call:-1]:
+        raise InputError(f"train {train} is not going to leave '{upset.at}'")
+    set_m = traffic.trains["authority_m"][row]
+    unset = [route[index] for index in range(call, len(route) - 1) if not set_m > calls["exit_m"][index] + 1]
+    if upset.at is not None and upset.at not in unset:
+        raise InputError(f"train {train} has its route from '{upset.at}' already; hold it further on, or stop it")
+    if not unset:
+        raise InputError(f"train {train} has no station left at which it can be held")

@@ -9,10 +9,10 @@ Logged = Alarm | Decision | Emergency | Refusal | Upset
 
 
 def log_entry(message: Logged) -> dict[str, Any]:
-    reason = ""
+    reason, extra = "", {}
     match message:
         case Alarm():
-            kind, text = "alarm", message.text
+            kind, text, extra = "alarm", message.text, {"alarm": message.kind}
         case Decision():
             kind, text, reason = "proposal" if message.advisory else "decision", message.text, message.reason
         case Refusal(order=order):
@@ -22,7 +22,7 @@ def log_entry(message: Logged) -> dict[str, Any]:
             kind, text = "request", f"{what} of {', '.join(message.train) or 'all trains'}"
         case Upset():
             kind, text = "request", _upset_text(message)
-    return {"time_s": message.time_s, "kind": kind, "text": text, "reason": reason}
+    return {"time_s": message.time_s, "kind": kind, "text": text, "reason": reason} | extra
 
 
 def _upset_text(upset: Upset) -> str:

@@ -8,20 +8,26 @@ import numpy as np
 from railtwin.fleet import Fleet
 from railtwin.messages import models
 from railtwin.messages.models import Health, Message, Run, TrainProfile
+from railtwin.messages.senders import subject_of
 from railtwin.restrictions import lay_zones
 from railtwin_console.journal import Journal
 from railtwin_console.log import Logged, log_entry
+from railtwin_console.pace import Pace
 from railtwin_console.speed_chart import speed_chart
 from railtwin_console.traffic import Traffic
+
+_FORGOTTEN_S = 60.0
+"""A sender with no part in the run is listed until it has been silent this long."""
 
 
 class Picture:
     def __init__(self, fleet: Fleet, run: Run | None, wall_s: float) -> None:
-        self._fleet, self.run = fleet, run
+        self.fleet, self.run = fleet, run
         self.journal = Journal()
         self.traffic = Traffic(fleet)
         self.now_s = run.time_s if run else 0.0
         self._advanced_s = wall_s
+        self._pace = Pace()
         self._health: dict[str, tuple[Health, float]] = {}
         self._profiles: dict[str, TrainProfile] = {}
         self._zones, self._bounds = lay_zones(fleet, ())
@@ -32,10 +38,13 @@ class Picture:
     def hear(self, message: Message, wall_s: float) -> None:
         if isinstance(message, Run | models.Tick | models.Positions) and message.time_s > self.now_s:
             self.now_s, self._advanced_s = message.time_s, wall_s
+            self._pace.note(self.now_s, wall_s)
         match message:
             case Run():
                 if not self.run or message.halted != self.run.halted:
                     self._stop(set(message.halted))
+                if not self.run or _setting(message) != _setting(self.run):
+                    self._pace.begin_again()
                 if message != self.run:
                     self.run, self._advanced_s = message, wall_s
             case models.Positions():
@@ -54,14 +63,14 @@ class Picture:
             case models.Forecasts():
                 self.journal.put("forecasts", "", message.trains)
             case models.Restrictions():
-                self._zones, self._bounds = lay_zones(self._fleet, message.restrictions)
+                self._zones, self._bounds = lay_zones(self.fleet, message.restrictions)
                 self.journal.put("restrictions", "", (*message.restrictions, *message.closures))
             case Health():
                 known = self._health.get(message.sender)
                 if message.state != "gone" or not known or known[0].instance == message.instance:
                     self._health[message.sender] = message, wall_s
             case models.Emergency():
-                trains = set(message.train or self._fleet.ids)
+                trains = set(message.train or self.fleet.ids)
                 self._stop(self._stopped | trains if message.action == "stop" else self._stopped - trains)
         if isinstance(message, Logged):
             self.journal.append("log", log_entry(message))
@@ -84,7 +93,7 @@ class Picture:
         self.traffic.calls.plan(timetable)
         for run in timetable.runs:
             calls = [(call.arrival_s, call.departure_s, call.prayer) for call in run.calls]
-            self.journal.put("plan", self._fleet.scenario.train_index[run.train], calls)
+            self.journal.put("plan", self.fleet.scenario.train_index[run.train], calls)
 
     def frame(self, since: int, chosen: int | None, wall_s: float) -> dict[str, Any]:
         """The present state, the journal's news, and more about the chosen train."""
@@ -92,6 +101,7 @@ class Picture:
         return {
             "run": self.run and self.run.model_dump(include={"run", "state", "cause", "speed", "paused", "waiting"}),
             "now_s": self.now_s,
+            "achieved_speed": self._pace.speed,
             "age_s": round(wall_s - self._advanced_s, 1),
             "revision": self.journal.revision,
             "news": self.journal.since(since),
@@ -101,19 +111,19 @@ class Picture:
         }
 
     def _close_up(self, row: int) -> dict[str, Any] | None:
-        if not 0 <= row < len(self._fleet) or math.isnan(self.traffic.trains["seen_s"][row]):
+        if not 0 <= row < len(self.fleet) or math.isnan(self.traffic.trains["seen_s"][row]):
             return None
         zones, profile = (
             self._zones[self._bounds[row] : self._bounds[row + 1]],
-            self._profiles.get(self._fleet.ids[row]),
+            self._profiles.get(self.fleet.ids[row]),
         )
         (report,) = self.traffic.reports(np.array([row]), self.now_s)
-        return report | {"chart": speed_chart(self._fleet, self.traffic, row, zones, profile, self.now_s)}
+        return report | {"chart": speed_chart(self.fleet, self.traffic, row, zones, profile, self.now_s)}
 
     def services(self, wall_s: float) -> list[dict[str, Any]]:
         run = self.run or Run(time_s=0, state="waiting")
-        services = []
-        for name in sorted({*run.members, *run.external, *run.waiting, *self._health}):
+        services, named = [], {"clock", *run.members, *run.external, *run.waiting}
+        for name in sorted((named - {"clock"}) | self._health.keys()):
             service: dict[str, Any] = {"name": name, "external": name in run.external, "state": "absent"}
             if name in self._health:
                 health, heard_s = self._health[name]
@@ -122,5 +132,13 @@ class Picture:
                     "silent_s": round(wall_s - heard_s, 1),
                     "dropped": health.dropped,
                 }
-            services.append(service)
+            # Until the run begins, it names only the devices and those that it waits for.
+            could_belong = not self.run or not (run.members or subject_of(name))
+            service["stranger"] = name not in named and not could_belong
+            if not (service["stranger"] and (service["state"] == "gone" or service["silent_s"] > _FORGOTTEN_S)):
+                services.append(service)
         return services
+
+
+def _setting(run: Run) -> tuple[object, ...]:
+    return run.state, run.speed, run.paused

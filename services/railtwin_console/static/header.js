@@ -2,9 +2,10 @@
 
 import { fill, find, option, write } from "./elements.js";
 import { send } from "./requests.js";
-import { clock, duration, sentence } from "./wording.js";
+import { clock, duration, sentence, whole } from "./wording.js";
 
 const SPEEDS = [1, 2, 5, 10, 30, 60, 120, 300];
+const KEEPING_UP = 0.9;
 
 export class Header {
   constructor(twin) {
@@ -35,6 +36,7 @@ export class Header {
     const usable = twin.connected && !fault && run?.state === "running";
     for (const control of document.querySelectorAll("[data-control]")) control.disabled = !usable;
     this.#speeds(run?.speed ?? 0, run);
+    this.#achieved(look === "live" ? twin.frame.achieved_speed : null, run?.speed);
     this.#emergency();
   }
 
@@ -70,6 +72,13 @@ export class Header {
     );
     // A request that was refused must not leave a speed on show that the twin does not have.
     if (document.activeElement !== list) list.value = speed;
+  }
+
+  #achieved(speed, asked) {
+    const shown = find("#achieved");
+    shown.hidden = !speed;
+    shown.className = speed < KEEPING_UP * asked ? "late" : "faint";
+    write(shown, speed ? `${speed < 9.95 ? Number(speed.toPrecision(2)) : whole(speed)}× achieved` : "");
   }
 
   #emergency() {

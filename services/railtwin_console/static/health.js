@@ -25,13 +25,14 @@ export class Health {
     );
   }
 
-  #verdict({ state, silent_s, dropped }, over) {
+  #verdict({ state, silent_s, dropped, stranger }, over) {
     if (!this.twin.connected || this.twin.frame.fault) return { className: "waiting", note: "unknown" };
+    if (stranger) return { className: "stranger", note: "has no part in this run" };
     if (over) return { className: "waiting", note: "ended" };
     if (state === "gone") return { className: "bad", note: "gone" };
     if (state === "absent") return { className: "waiting", note: "not heard yet" };
     if (silent_s > SILENT_S) return { className: "bad", note: `silent for ${duration(silent_s)}` };
-    if (state === "waiting") return { className: "waiting", note: "waiting" };
+    if (state === "waiting" || state === "recovering") return { className: "waiting", note: state };
     return { className: "", note: dropped ? `${dropped} dropped` : "" };
   }
 }

@@ -34,12 +34,13 @@ export class Log {
   }
 }
 
-function item({ time_s, kind, text, reason }) {
+function item({ time_s, kind, alarm, text, reason }) {
+  const label = alarm === "violation" ? "safety violation" : alarm ? `${alarm} alarm` : kind;
   return element(
     "li",
-    { className: kind },
+    { className: alarm === "violation" ? `${kind} violation` : kind },
     element("time", { className: "faint" }, clock(time_s, true)),
-    element("p", {}, element("b", {}, kind), text),
+    element("p", {}, element("b", {}, label), text),
     reason && element("p", { className: "faint" }, reason),
   );
 }

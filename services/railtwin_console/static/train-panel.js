@@ -7,6 +7,7 @@ import { KMH, clock, distance, duration, whole } from "./wording.js";
 
 const PROTECTION = { warning: "Protection warns.", service: "Protection brakes.", emergency: "Emergency brake." };
 const UNKNOWN = "–";
+const MOST_NAMED = 3;
 
 export class TrainPanel {
   #chart = new SpeedChart(find("#train canvas"));
@@ -77,6 +78,7 @@ export class TrainPanel {
     const [plan, forecast] = [this.twin.plans.get(row), this.twin.forecasts.get(row)];
     if (!plan) return "";
     const due = `Due at ${this.twin.journey(row).route.at(-1)} ${clock(plan.at(-1)[0])}`;
+    if (this.twin.stopped.has(this.#id)) return `${due}. No forecast until it is released.`;
     if (!forecast) return `${due}.`;
     const outcome =
       forecast.delay_s === null
@@ -84,7 +86,10 @@ export class TrainPanel {
         : forecast.delay_s < 30
           ? "on time"
           : `${duration(forecast.delay_s)} late`;
-    const through = forecast.through.length ? ` (passed on by ${forecast.through.join(", ")})` : "";
+    const { length } = forecast.through;
+    const trains =
+      length > MOST_NAMED ? `${length} trains, last by ${forecast.through.at(-1)}` : forecast.through.join(", ");
+    const through = length ? ` (passed on by ${trains})` : "";
     return `${due}, forecast ${outcome}${forecast.cause && `: ${forecast.cause}${through}`}.`;
   }
 
