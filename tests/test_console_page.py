@@ -86,6 +86,7 @@ def test_a_person_sees_trains_move_holds_one_and_sees_its_delay_and_the_dispatch
         page.fill("#restrict [name=kmh]", "400")
         page.click("button[value=limit]")
         expect(page.locator("#toast")).to_contain_text("400 km/h is no restriction on A–قم")
+        assert "400 (Bad Request)" in wait_for(lambda: page.faults).pop()
         page.fill("#restrict [name=kmh]", "40")
         page.click("button[value=limit]")
         expect(page.locator("#restrictions")).to_contain_text("A–قم: 40 km/h")
