@@ -80,7 +80,7 @@ def replanned(**request):
 
 def test_a_new_window_takes_effect_at_a_set_time_and_the_train_runs_to_it():
     run = replanned(depart_s={"2": (SIX + 7200, SIX + 7200)})
-    assert [(table.revision, table.time_s - SIX) for table in run.heard[Timetable]] == [(1, -5), (2, 355)]
+    assert [(table.revision, table.time_s - SIX) for table in run.heard[Timetable]] == [(1, -5), (2, 335)]
     assert run.departure("2", "B") == SIX + 7200
     assert run.heard[Timetable][0].runs[0] == run.heard[Timetable][1].runs[0]
 
@@ -92,7 +92,7 @@ def test_trains_that_have_not_left_are_planned_around_a_late_one():
 @pytest.mark.parametrize(
     ("request_", "refusal"),
     [
-        ({"depart_s": {"1": (SIX + 900, SIX + 900)}}, "1: only departures from 06:06:55 on can be changed"),
+        ({"depart_s": {"1": (SIX + 900, SIX + 900)}}, "1: only departures from 06:06:35 on can be changed"),
         ({"depart_s": {"2": (SIX + 500, SIX + 600)}}, "no timetable for 1, 2"),
     ],
 )
