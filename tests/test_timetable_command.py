@@ -44,7 +44,8 @@ def test_the_table_and_the_diagram_show_stops_and_windows(tmp_path):
     names = ["<A&>", "سمنان", "C", "D"]
     track = line(names, {name: {"lat": 35.6, "lon": 52 + i, "prayer_room": i == 1} for i, name in enumerate(names)})
     data = scenario(track, train("<b>", names, stops={"C": 1}), date="2026-12-20", prayer={"stop_min": 20})
-    assert "سمنان 06:04" in railtwin("timetable", save(data, tmp_path), "--out", tmp_path, "--solver", "highs").stdout
+    printed = railtwin("timetable", save(data, tmp_path), "--out", tmp_path, "--solver", "highs").stdout
+    assert "\u2068سمنان\u2069 06:04" in printed
     with (tmp_path / "timetable.csv").open(encoding="utf-8") as file:
         rows = list(csv.reader(file))
     assert rows[:2] == [["train", "station", "arrival_s", "departure_s", "prayer"], ["<b>", "<A&>", "", "21600", ""]]
