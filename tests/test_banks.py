@@ -46,6 +46,16 @@ def test_a_train_with_time_to_spare_rushes_the_bank_and_is_on_time(driver, plann
     assert_on_time(driven(case("slack-on-a-bank"), driver, planned))
 
 
+def test_a_bank_that_is_only_just_cleared_flat_out_is_planned():
+    data = case("slack-on-a-bank")
+    data["sections"][0]["gradients"][1][1] = 34.7
+    assert_on_time(driven(data))
+
+
+def test_a_plan_that_crawls_over_summits_keeps_its_time():
+    assert_on_time(driven(random_banks(2083), "mpc"), within_s=2)
+
+
 @each_way
 def test_it_slows_down_again_after_the_bank(driver, planned):
     run = driven(case("early-after-a-bank"), driver, planned)

@@ -23,6 +23,7 @@ _BELOW_FASTEST = 0.98
 """Leaves the solver room where a bank needs all the speed that the train can have."""
 _FINE_INTERVALS = 1024
 _ON_TIME = 0.9998
+_MOST_GRID_ERROR_S = 0.5
 _DENSER_WHEN_CHANGING = 2.0
 
 
@@ -52,16 +53,35 @@ class Optimiser:
             return Plan(fastest, "fastest", nodes)
         windows_s = np.full((2, len(nodes)), [[-math.inf], [math.inf]])
         windows_s[:, np.searchsorted(nodes, timed)] = earliest_s, np.maximum(latest_s, soonest_s)
-        given, at_m = _intervals(stint, nodes, windows_s), stint.at_m[nodes]
+        given = _intervals(stint, nodes, windows_s)
         if (key := (stint.stock.tobytes(), len(nodes) - 1)) not in self._programs:
             self._programs[key] = Program(stint.stock, len(nodes) - 1)
         for start_ms, may_be_early in _attempts(stint, nodes, timings, warm):
             speeds_ms = self._programs[key].solve(given, np.clip(start_ms, given.least_ms, given.most_ms), may_be_early)
             if speeds_ms is not None:
-                drive = stint.drive(np.sqrt(np.interp(stint.at_m, at_m, speeds_ms**2)))
+                drive = _driven(stint, nodes, speeds_ms)
                 if drive.stall_m is None and not (may_be_early and drive.duration_s < _ON_TIME * earliest_s[-1]):
+                    if stint.momentum_ms.any():
+                        drive = _retimed(self._programs[key], given, stint, nodes, speeds_ms)
                     return Plan(drive, "optimal", nodes)
         return Plan(stint.steady(latest_s[-1]), "plain", nodes)
+
+
+def _driven(stint: Stint, nodes: Ints, speeds_ms: Floats) -> Drive:
+    return stint.drive(np.sqrt(np.interp(stint.at_m, stint.at_m[nodes], speeds_ms**2)))
+
+
+def _retimed(program: Program, given: Intervals, stint: Stint, nodes: Ints, speeds_ms: Floats) -> Drive:
+    """Solve again, allowing for the grid's error in time. Near a summit, a small error in speed is worth seconds."""
+    drive = _driven(stint, nodes, speeds_ms)
+    driven_ms = drive.speed_ms[nodes]
+    paces = [1 / (ends_ms[:-1] + ends_ms[1:]) for ends_ms in (driven_ms, speeds_ms)]
+    error_s = np.append(0, np.cumsum(2 * given.length_m * (paces[0] - paces[1])))
+    if np.abs(error_s).max() < _MOST_GRID_ERROR_S:
+        return drive
+    shifted = given._replace(earliest_s=given.earliest_s - error_s, latest_s=given.latest_s - error_s)
+    again_ms = program.solve(shifted, speeds_ms, may_be_early=False)
+    return drive if again_ms is None else _driven(stint, nodes, again_ms)
 
 
 def _attempts(
