@@ -100,7 +100,7 @@ def test_ttobench_curves_resist_whichever_way_they_bend(tmp_path):
         "values": [[0, "infinity", "infinity"], [1500, -530, -530], [2000, "infinity", "infinity"]],
     }
     straight, curved = (fastest(tmp_path, ttobench_track(**more), SIMPLE) for more in ({}, {"curvatures": curvatures}))
-    assert curved.traction_j - straight.traction_j == pytest.approx(100e3 * 9.81 * 0.001 * 500, rel=0.01)
+    assert curved.traction_j - straight.traction_j == pytest.approx(100e3 * 9.81 * 0.65 / (530 - 55) * 500, rel=0.01)
 
 
 PERSIAN_DIGITS = str.maketrans("0123456789.", "۰۱۲۳۴۵۶۷۸۹٫")
