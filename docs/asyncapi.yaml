@@ -633,7 +633,7 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/disturbance_to_device'
-    summary: For a device in the role of wayside
+    summary: For a device in the role of dispatcher, wayside
     bindings:
       mqtt:
         qos: 1
@@ -651,7 +651,7 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/emergency_to_device'
-    summary: For a device in the role of atc, train
+    summary: For a device in the role of atc, dispatcher, train
     bindings:
       mqtt:
         qos: 1

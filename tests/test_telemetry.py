@@ -1,8 +1,11 @@
 import csv
+import re
 
 import pytest
 
+from railtwin.messages.models import Health, Run
 from railtwin_recorder import spool
+from railtwin_recorder.health import Roll
 from railtwin_recorder.influx import InfluxSettings, InfluxWriter
 from railway import line, save, scenario, train
 from servers import CASES, free_port, influxd, railtwin, summary_in, wait_for
@@ -101,3 +104,11 @@ def test_a_full_spool_counts_what_it_drops(monkeypatch):
     writer = InfluxWriter(InfluxSettings(f"http://127.0.0.1:{free_port()}"))
     writer.write(f"probe value=1.0 {index}" for index in range(130))
     assert writer.close() == (30, 100)
+
+
+def test_a_sender_with_no_part_in_the_run_is_not_listed_as_a_service():
+    roll = Roll()
+    roll.hear(Run(run="r", time_s=0, state="running", members={"atc": "a"}, external=["atc:310"]), 0)
+    for name in ("atc", "atc:310", "atc:31"):
+        roll.hear(Health(sender=name, time_s=0, instance="x", state="running"), 0)
+    assert [re.search(r"service=(\S+)", line)[1] for line in roll.points(1, 1)] == ["clock", "atc", "atc:310"]

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from railtwin.errors import InputError, JobError
 from railtwin.messages.models import FAILURES
+from railtwin.place_names import PlaceNames
 from railtwin.runtime.local import new_id, run_locally
 from railtwin.runtime.process import Stop
+from railtwin.scenario.model import Scenario
 from railtwin.units import clock_text
 from railtwin_cli.checking import prepare_run
 from railtwin_cli.launcher import launch
@@ -28,10 +30,10 @@ def run_scenario(settings: Settings, broker: str | None, log: Path | None, as_js
         complete = run_locally(file.scenario, [build_core(name, fleet, settings) for name in settings.services], stop)
     if not complete:
         raise JobError(f"the run was stopped; what it had recorded is in {settings.out / 'partial'}")
-    report_outcome(settings.out, as_json)
+    report_outcome(settings.out, file.scenario, as_json)
 
 
-def report_outcome(folder: Path, as_json: bool) -> None:
+def report_outcome(folder: Path, scenario: Scenario, as_json: bool) -> None:
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
     text = (
         f"{summary['arrived']} of {summary['trains']} trains arrived, "
@@ -42,7 +44,8 @@ def report_outcome(folder: Path, as_json: bool) -> None:
     )
     show(summary, text, as_json)
     alarms = sorted([*summary["alarms"], *summary["warnings"]], key=lambda alarm: alarm["time_s"])
-    listed = "\n".join(f"{clock_text(alarm['time_s'])} {alarm['text']}" for alarm in alarms)
+    names = PlaceNames(scenario)
+    listed = "\n".join(f"{clock_text(alarm['time_s'])} {names.within(alarm['text'])}" for alarm in alarms)
     if any(alarm["kind"] in FAILURES for alarm in alarms):
         raise ReportedError(listed)
     if listed:

@@ -40,7 +40,7 @@ def go_live(settings: Settings, choice: BrokerChoice, log: Path | None) -> None:
         with Board(fleet) as board:
             finished = launch(file.scenario, replace(settings, out=out), url, stop, board, log)
         if finished:
-            report_outcome(out, as_json=False)
+            report_outcome(out, file.scenario, as_json=False)
 
 
 @contextmanager

@@ -38,9 +38,11 @@ class Roll:
                 self._heard_s[message.sender] = wall_s
 
     def points(self, wall_s: float, stamp_ns: int) -> Iterator[str]:
+        """A sender that has no part in the run is left out."""
         if not (run := self._run):
             return
-        for name, heard_s in self._heard_s.items():
+        for name in dict.fromkeys(("clock", *run.members, *run.external, *run.waiting)):
+            heard_s = self._heard_s.setdefault(name, wall_s)
             health = self._health.get(name)
             fields: dict[str, float | str] = {
                 "silent_s": round(wall_s - heard_s, 1),

@@ -24,9 +24,9 @@ from railtwin.messages.recap import Recap
 from railtwin.network import HALT_TOLERANCE_M
 from railtwin.physics.course import slope_at
 from railtwin.physics.forces import advance, energy_j, resistance_n, tractive_force_n
+from railtwin.physics.traction_losses import TractionLosses
 from railtwin.runtime.core import Core, Inbox
 from railtwin.units import STEP_S
-from railtwin_train.traction import TractionLosses
 
 _BODY = layout(
     placed=bool,
