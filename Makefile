@@ -1,7 +1,7 @@
 PYTHON ?= python3
 SCENARIO ?= iran-north
 BIN := .venv/bin
-SOURCES := $(shell find shared services -name '*.py')
+SOURCES := $(shell find shared services twin -name '*.py')
 
 .PHONY: run test lint bench
 

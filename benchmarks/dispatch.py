@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from lines import plain_lines, saved
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Message, Timetable
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Inbox
 from railtwin.runtime.local import run_locally
 from railtwin.scenario.load import load_scenario
 from railtwin.scenario.model import Scenario
-from railtwin_cli.services import build_core
-from railtwin_cli.settings import Settings
-from railtwin_cli.study.days import day_of
 from railtwin_dispatcher.core import Dispatcher
-from railtwin_dispatcher.outlook import Outlook
-from railtwin_dispatcher.sightings import Sightings
+from railtwin_dispatcher.prediction import Prediction
+from railtwin_dispatcher.train_describer import TrainDescriber
 from railtwin_timetabler.service import unplanned_timetabler
+from railtwin_twin.assembly import build_core
+from railtwin_twin.settings import Settings
+from railtwin_twin.study.days import day_of
 
 
 class Timed(Dispatcher):
@@ -52,12 +52,12 @@ def cycles_s(each_way: int, sections: int) -> list[float]:
 
 def forecast() -> None:
     fleet = Fleet(scenario_of(plain_lines(60)))
-    outlook = Outlook(Sightings(fleet), Timetable(time_s=0, runs=unplanned_timetabler(fleet).runs))
-    outlook.observe(-10.0, outlook.expected_s[::2])
+    prediction = Prediction(TrainDescriber(fleet), Timetable(time_s=0, runs=unplanned_timetabler(fleet).runs))
+    prediction.observe(-10.0, prediction.expected_s[::2])
     times_s = []
     for _ in range(11):
         started = time.perf_counter()
-        system = outlook.traffic.system(outlook.trial().played)
+        system = prediction.traffic.system(prediction.trial().played)
         system.forecast()
         built = time.perf_counter()
         system.forecast()

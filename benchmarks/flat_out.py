@@ -5,15 +5,15 @@ import tempfile
 from pathlib import Path
 
 from railtwin.bundled import find
-from railtwin.formats.stock_files import read_stock
+from railtwin.operations.runnable import runnable_fleet
 from railtwin.physics.line import Line
-from railtwin.runnable import runnable_fleet
 from railtwin.runtime.local import run_locally
 from railtwin.scenario.load import load_scenario
 from railtwin.scenario.model import Alignment
+from railtwin.scenario.stock_files import read_stock
 from railtwin_atc.core import Atc
 from railtwin_monitor.core import Monitor
-from railtwin_planner.stint import stint_over
+from railtwin_planner.interstation_run import run_over
 from railtwin_recorder.core import Recorder
 from railtwin_timetabler.service import unplanned_timetabler
 from railtwin_train.core import Trains
@@ -44,7 +44,7 @@ def in_the_twin_s(kind: str, length_km: float, speed_kmh: float) -> float:
 
 def planned_s(kind: str, length_km: float, speed_kmh: float) -> float:
     line = Line.of(Alignment(length_km=length_km, speed_kmh=speed_kmh))
-    return stint_over(line, read_stock(find(kind, "stock"))).fastest.duration_s
+    return run_over(line, read_stock(find(kind, "stock"))).fastest.duration_s
 
 
 if __name__ == "__main__":

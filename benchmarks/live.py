@@ -17,7 +17,7 @@ import numpy as np
 
 from lines import plain_lines, saved
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from live_twin import child, kill_and_await, live
 from servers import free_port, influxd, wait_for
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from railtwin_cli.tracking_trial import TrackingTrial
-from railtwin_planner.tracker import Tracker
+from railtwin_planner.mpc import Mpc
+from railtwin_twin.papers.tracking_trial import TrackingTrial
 
 TTOBENCH = Path(os.environ.get("RAILTWIN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / "ttobench"
 MS_EETC = {  # time allowed and least energy, as found by Kouzoupis's solver
@@ -37,7 +37,7 @@ def time_plans() -> None:
 
 
 def time_tracking() -> None:
-    trial, steps_ms, untimed = TrackingTrial(), [], Tracker.effort
+    trial, steps_ms, untimed = TrackingTrial(), [], Mpc.effort
     trial.with_noise(0)  # loads the kernels
 
     def timed(*arguments: object) -> float | None:
@@ -46,7 +46,7 @@ def time_tracking() -> None:
         steps_ms.append(1000 * (time.perf_counter() - started))
         return effort
 
-    Tracker.effort = timed
+    Mpc.effort = timed
     for seed in range(100):
         trial.with_noise(seed)
     print(

@@ -16,7 +16,7 @@ from railtwin.units import clock_text
 from railtwin_timetabler.cpsat import solve_with_cpsat
 from railtwin_timetabler.formulation import formulate
 from railtwin_timetabler.search import plan
-from railtwin_timetabler.workshop import Limits
+from railtwin_timetabler.solver_pool import Limits
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 

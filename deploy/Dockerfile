@@ -6,6 +6,7 @@ WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY shared shared
 COPY services services
+COPY twin twin
 COPY cli cli
 COPY config config
 RUN pip install --no-cache-dir -c constraints.txt .

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from railtwin_cli.grafana.alerts import alert_rules
-from railtwin_cli.grafana.dashboards import dashboards
+from railtwin_twin.grafana.alerts import alert_rules
+from railtwin_twin.grafana.dashboards import dashboards
 
 FOLDER = Path(__file__).parents[1] / "deploy" / "grafana"
 

@@ -5,8 +5,8 @@ from railtwin.scenario.load import load_scenario
 from railtwin_timetabler.cpsat import solve_with_cpsat
 from railtwin_timetabler.formulation import formulate
 from railtwin_timetabler.search import plan
+from railtwin_timetabler.solver_pool import Limits
 from railtwin_timetabler.store import SHIPPED, as_text, inputs_key
-from railtwin_timetabler.workshop import Limits
 
 for name in bundled("scenarios"):
     file = load_scenario(name)

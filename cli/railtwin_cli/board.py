@@ -11,9 +11,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from railtwin.fleet import Fleet
+from railtwin.infrastructure.place_names import PlaceNames, isolated
 from railtwin.messages.models import Alarm, Authorities, Message, Positions, Run, Timetable
-from railtwin.place_names import PlaceNames, isolated
+from railtwin.operations.fleet import Fleet
 from railtwin.units import KMH, clock_text
 from railtwin_cli.output import say
 from railtwin_console.traffic import Traffic

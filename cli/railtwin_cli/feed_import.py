@@ -9,11 +9,11 @@ from pydantic import AfterValidator, BaseModel
 
 from railtwin.errors import InputError, Problem
 from railtwin.formats.encoding import known_encoding
+from railtwin.formats.output_folder import replacing
 from railtwin.formats.validation import validate_options
 from railtwin.formats.values import Date
 from railtwin.gtfs.importing import Imported, import_feed
-from railtwin.output_folder import replacing
-from railtwin.runnable import runnable_fleet
+from railtwin.operations.runnable import runnable_fleet
 from railtwin.scenario.load import load_scenario
 from railtwin.scenario.writing import scenario_lines
 from railtwin_cli.output import show

@@ -10,7 +10,29 @@ from typing import Annotated
 import typer
 
 from railtwin.errors import InputError, JobError
-from railtwin_cli.commands import analysis, equipment, files, twin, viewing
+from railtwin_cli.commands.capacity import capacity
+from railtwin_cli.commands.check import check
+from railtwin_cli.commands.conform import conform
+from railtwin_cli.commands.console import console
+from railtwin_cli.commands.credentials import credentials
+from railtwin_cli.commands.dispatch import dispatch
+from railtwin_cli.commands.export_gtfs import export_gtfs
+from railtwin_cli.commands.grafana_push import grafana_push
+from railtwin_cli.commands.health import health
+from railtwin_cli.commands.import_gtfs import import_gtfs
+from railtwin_cli.commands.init import init
+from railtwin_cli.commands.net import net
+from railtwin_cli.commands.plan import plan
+from railtwin_cli.commands.prayer_times import prayer_times
+from railtwin_cli.commands.record import record
+from railtwin_cli.commands.replay import replay
+from railtwin_cli.commands.reproduce import reproduce
+from railtwin_cli.commands.run import run
+from railtwin_cli.commands.schema import schema
+from railtwin_cli.commands.service import service
+from railtwin_cli.commands.study import study
+from railtwin_cli.commands.timetable import timetable
+from railtwin_cli.commands.up import up
 from railtwin_cli.output import report_failure
 
 app = typer.Typer(
@@ -21,8 +43,45 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for _group in (twin, files, analysis, equipment, viewing):
-    app.add_typer(_group.app)
+_COMMANDS = (
+    up,
+    run,
+    service,
+    check,
+    init,
+    schema,
+    timetable,
+    prayer_times,
+    plan,
+    dispatch,
+    study,
+    capacity,
+    net,
+    reproduce,
+    conform,
+    record,
+    replay,
+    credentials,
+    console,
+)
+_GROUPS = (
+    ("import", "Make a scenario from another format.", {"gtfs": import_gtfs}),
+    ("export", "Write a timetable in another format.", {"gtfs": export_gtfs}),
+    ("grafana", "Work with a Grafana that runs already.", {"push": grafana_push}),
+)
+
+
+def _add_commands() -> None:
+    for command in _COMMANDS:
+        app.command()(command)
+    app.command(hidden=True)(health)
+    for name, purpose, commands in _GROUPS:
+        app.add_typer(group := typer.Typer(help=purpose, no_args_is_help=True), name=name)
+        for word, subcommand in commands.items():
+            group.command(word)(subcommand)
+
+
+_add_commands()
 
 
 def _print_version(asked: bool) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from railtwin.bundled import CONFIG
 from railtwin.errors import InputError
-from railtwin.output_folder import replacing
+from railtwin.formats.output_folder import replacing
 
 
 def write_starter(file: Path) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
-from railtwin.fleet import Fleet, Journey
+from railtwin.operations.fleet import Fleet, Journey
+from railtwin.operations.traction_losses import TractionLosses
 from railtwin.physics.momentum import lay_momentum
-from railtwin.physics.traction_losses import TractionLosses
 
 
 class Banks:

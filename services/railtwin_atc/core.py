@@ -7,15 +7,15 @@ from typing import cast
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
-from railtwin.calls import Calls
 from railtwin.compiled import kernel
-from railtwin.fleet import Fleet, Tables
+from railtwin.infrastructure.network import SIGNAL_CLEARANCE_M
 from railtwin.messages.models import (
     MOST_PROFILE_POINTS,
     Authorities,
     Commands,
     Emergency,
     Guidance,
+    LiveDisturbance,
     Message,
     Phase,
     Positions,
@@ -23,12 +23,12 @@ from railtwin.messages.models import (
     Restrictions,
     Targets,
     Timetable,
-    Upset,
 )
 from railtwin.messages.recap import Recap
-from railtwin.network import SIGNAL_CLEARANCE_M
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet, Tables
+from railtwin.operations.restrictions import NO_ZONE, announced_restrictions, lay_zones
 from railtwin.physics.course import row_at
-from railtwin.restrictions import NO_ZONE, announced_restrictions, lay_zones
 from railtwin.runtime.core import Core, Inbox
 from railtwin_atc.banks import Banks
 from railtwin_atc.controller import MEMORY
@@ -41,7 +41,7 @@ from railtwin_atc.slow_runs import SlowRuns
 class Atc(Core):
     name = "atc"
     phase = Phase.REACT
-    reads = (Emergency, Timetable, Targets, Upset, Restrictions, Profiles, Guidance, Authorities, Positions)
+    reads = (Emergency, Timetable, Targets, LiveDisturbance, Restrictions, Profiles, Guidance, Authorities, Positions)
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
@@ -60,8 +60,8 @@ class Atc(Core):
 
     def resume(self, recap: Recap) -> None:
         self._calls.restore(recap)
-        for upset in recap.upsets:
-            self._banks.losses.take(upset, upset.time_s)
+        for disturbance in recap.disturbances:
+            self._banks.losses.take(disturbance, disturbance.time_s)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         for emergency in inbox.of(Emergency):
@@ -70,10 +70,10 @@ class Atc(Core):
             self._slow_runs.plan(timetable)
         for times in inbox.either(Timetable, Targets):
             self._cabs["pace_again_s"][self._calls.plan(times)] = now_s
-        for upset in inbox.of(Upset):
-            self._banks.losses.take(upset, now_s)
-            if upset.train is not None:
-                self._slow_runs.take(upset, row := self._fleet.scenario.train_index[upset.train])
+        for disturbance in inbox.of(LiveDisturbance):
+            self._banks.losses.take(disturbance, now_s)
+            if disturbance.train is not None:
+                self._slow_runs.take(disturbance, row := self._fleet.scenario.train_index[disturbance.train])
                 self._cabs["pace_again_s"][row] = now_s
         for notice in inbox.of(Restrictions):
             before, cautions = (self._zones, self._bounds), self._zones[self._bounds[:-1]]

@@ -3,16 +3,16 @@
 import math
 
 from railtwin.arrays import Floats, Ints, Record, Table, layout
-from railtwin.calls import ready_s
 from railtwin.compiled import kernel
-from railtwin.fleet import Tables
-from railtwin.network import HALT_TOLERANCE_M
+from railtwin.infrastructure.network import HALT_TOLERANCE_M
+from railtwin.operations.calls import ready_s
+from railtwin.operations.fleet import Tables
+from railtwin.operations.restrictions import restricted_speed_ms
 from railtwin.physics.braking import DRIVING_MARGIN_MS, permitted_speed_ms
 from railtwin.physics.forces import advance, effort_for
 from railtwin.physics.momentum import CREST_MS, momentum_ms, most_momentum_ms, needs_momentum
-from railtwin.physics.running import EASING_MS2, run_between
-from railtwin.profiles import MOST_DRIFT_S, state_due, time_due_s
-from railtwin.restrictions import restricted_speed_ms
+from railtwin.physics.running_time import EASING_MS2, run_between
+from railtwin.physics.speed_profile import MOST_DRIFT_S, state_due, time_due_s
 from railtwin.units import STEP_S
 from railtwin_atc.controller import BASELINE, FUZZY, demand_ms2
 from railtwin_atc.pacing import TOP_MS, cruise_for_ms

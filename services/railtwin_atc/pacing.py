@@ -4,7 +4,7 @@ import math
 
 from railtwin.arrays import Record, Table
 from railtwin.compiled import kernel
-from railtwin.physics.running import run_over_banks
+from railtwin.physics.running_time import run_over_banks
 
 TOP_MS = 300.0
 """Above any limit: flat out."""

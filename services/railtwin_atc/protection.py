@@ -8,13 +8,13 @@ import math
 
 from railtwin.arrays import Floats, Ints, Record, Table, layout
 from railtwin.compiled import kernel
-from railtwin.fleet import Tables
 from railtwin.messages.catalogue import COMMAND_LIFE_S
 from railtwin.messages.columns import Codes
 from railtwin.messages.models import Protection
+from railtwin.operations.fleet import Tables
+from railtwin.operations.restrictions import restricted_speed_ms
 from railtwin.physics.braking import permitted_speed_ms
 from railtwin.physics.forces import advance, effort_for
-from railtwin.restrictions import restricted_speed_ms
 from railtwin.units import STEP_S
 
 GUARD = layout(authority_m=float, tripped=bool, halted=bool)

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
-from railtwin.messages.models import Timetable, Upset
-from railtwin.prayer.duties import times_of
+from railtwin.messages.models import LiveDisturbance, Timetable
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.prayer_duties import times_of
 
 
 class SlowRuns:
@@ -30,15 +30,15 @@ class SlowRuns:
             self._planned_s[first + 1 : last + 1] = np.diff(times_of(run))[1::2]
         self._renew()
 
-    def take(self, upset: Upset, row: int) -> None:
+    def take(self, disturbance: LiveDisturbance, row: int) -> None:
         first, last, call = self._calls.progress[["first", "last", "call"]][row]
-        if upset.kind == "lift":
+        if disturbance.kind == "lift":
             self._extra_s[first : last + 1] = 0
-        elif upset.kind == "slow" and upset.section:
-            self._lengthen(row, upset.section, upset.duration_s or 0.0)
-        elif upset.kind == "slow":
+        elif disturbance.kind == "slow" and disturbance.section:
+            self._lengthen(row, disturbance.section, disturbance.duration_s or 0.0)
+        elif disturbance.kind == "slow":
             reached = call == first or not np.isnan(self._calls.table["arrival_s"][call])
-            self._extra_s[min(call + reached, last)] += upset.duration_s or 0.0
+            self._extra_s[min(call + reached, last)] += disturbance.duration_s or 0.0
         self._renew()
 
     def _renew(self) -> None:

@@ -12,9 +12,9 @@ from railtwin.runtime.address import Address
 from railtwin.runtime.bus import PATIENCE_S, Bus
 from railtwin.runtime.local import new_id
 from railtwin.runtime.membership import fingerprint
+from railtwin.runtime.message_filter import MessageFilter
 from railtwin.runtime.process import Stop, show_alive
 from railtwin.runtime.roster import Roster
-from railtwin.runtime.sieve import Sieve
 from railtwin_clock.core import Clock
 
 _POLL_S = 0.2
@@ -26,15 +26,15 @@ def serve_clock(roster: Roster, address: Address, speed: float | None, paced: bo
     bus.subscribe_all((model, None) for model in (Run, Health, Ack, Control, Emergency))
     with bus.connect(stop):
         clock = Clock(roster, fingerprint(roster), new_id(), (speed, paced), time.monotonic(), PATIENCE_S)
-        _Keeper(clock, bus, Sieve(roster, "gateway"), health).keep_time(stop)
+        _Keeper(clock, bus, MessageFilter(roster, "gateway"), health).keep_time(stop)
         bus.publish(ending := clock.end("stopped"))
     if ending.state == "failed":
         raise JobError(f"the run failed: {ending.cause}")
 
 
 class _Keeper:
-    def __init__(self, clock: Clock, bus: Bus, sieve: Sieve, health: Health) -> None:
-        self._clock, self._bus, self._sieve, self._health = clock, bus, sieve, health
+    def __init__(self, clock: Clock, bus: Bus, message_filter: MessageFilter, health: Health) -> None:
+        self._clock, self._bus, self._message_filter, self._health = clock, bus, message_filter, health
         self._waiting: tuple[str, ...] = ()
 
     def keep_time(self, stop: Stop) -> None:
@@ -60,15 +60,15 @@ class _Keeper:
         """An emergency is judged as the trains judge it."""
         if not isinstance(message, Emergency) or message.run != self._clock.run:
             return True
-        self._sieve.now_s = self._clock.now_s
+        self._message_filter.now_s = self._clock.now_s
         with contextlib.suppress(RefusedPayloadError):
-            return self._sieve.admit(message) is not None
+            return self._message_filter.admit(message) is not None
         return False
 
     def _tell(self, message: Message) -> None:
         if not isinstance(message, Run):
             return
-        self._sieve.speed, log = message.speed or math.inf, logging.getLogger(__name__)
+        self._message_filter.speed, log = message.speed or math.inf, logging.getLogger(__name__)
         if come := [name for name in self._waiting if name not in message.waiting and name in message.external]:
             log.warning("%s has spoken", ", ".join(come))
         if set(message.waiting) - set(self._waiting) or (message.waiting and come):

@@ -8,14 +8,14 @@ import numpy as np
 from pydantic import ValidationError
 
 from railtwin.errors import InputError
-from railtwin.fleet import Fleet
-from railtwin.messages.models import Control, Emergency, Message, TrainState, Upset
+from railtwin.messages.models import Control, Emergency, LiveDisturbance, Message, TrainState
+from railtwin.operations.fleet import Fleet
 from railtwin.scenario.model import Scenario
 from railtwin.units import KMH
 from railtwin_console.follower import has_ended
 from railtwin_console.picture import Picture
 
-_MODELS: dict[str, type[Message]] = {"control": Control, "disturbance": Upset, "emergency": Emergency}
+_MODELS: dict[str, type[Message]] = {"control": Control, "disturbance": LiveDisturbance, "emergency": Emergency}
 _ROUNDING_MS = 1e-6
 
 
@@ -34,7 +34,7 @@ def request(kind: str, fields: dict[str, Any], picture: Picture, scenario: Scena
         raise InputError(": ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")])) from None
     if isinstance(message, Emergency):
         _require_a_train_to_obey(message, picture, scenario)
-    elif isinstance(message, Upset):
+    elif isinstance(message, LiveDisturbance):
         _require_an_effect(message, picture, scenario)
     elif isinstance(message, Control) and message.action == "speed" and picture.run.paced and not message.speed:
         raise InputError("a paced run keeps to the wall clock, so it cannot go flat out")
@@ -58,17 +58,17 @@ def _require_a_train_to_obey(emergency: Emergency, picture: Picture, scenario: S
         raise InputError(f"train {emergency.train[0]} has arrived")
 
 
-def _require_an_effect(upset: Upset, picture: Picture, scenario: Scenario) -> None:
-    if upset.section is not None and upset.section not in scenario.section_index:
-        raise InputError(f"there is no section {'–'.join(upset.section)}")
-    if upset.duration_s == 0 and upset.kind != "lift":
+def _require_an_effect(disturbance: LiveDisturbance, picture: Picture, scenario: Scenario) -> None:
+    if disturbance.section is not None and disturbance.section not in scenario.section_index:
+        raise InputError(f"there is no section {'–'.join(disturbance.section)}")
+    if disturbance.duration_s == 0 and disturbance.kind != "lift":
         raise InputError("it would last no time")
-    if upset.kind == "traction" and upset.share == 1:
+    if disturbance.kind == "traction" and disturbance.share == 1:
         raise InputError("leaving all of the traction is no cut")
-    if upset.kind == "limit" and upset.section and upset.limit_ms:
-        _require_a_lower_limit(upset.section, upset.limit_ms, picture.fleet)
-    if upset.train is not None:
-        _require_it_ahead(upset, upset.train, picture, scenario)
+    if disturbance.kind == "limit" and disturbance.section and disturbance.limit_ms:
+        _require_a_lower_limit(disturbance.section, disturbance.limit_ms, picture.fleet)
+    if disturbance.train is not None:
+        _require_it_ahead(disturbance, disturbance.train, picture, scenario)
 
 
 def _require_a_lower_limit(section: tuple[str, str], limit_ms: float, fleet: Fleet) -> None:
@@ -89,23 +89,23 @@ def _require_a_lower_limit(section: tuple[str, str], limit_ms: float, fleet: Fle
         )
 
 
-def _require_it_ahead(upset: Upset, train: str, picture: Picture, scenario: Scenario) -> None:
+def _require_it_ahead(disturbance: LiveDisturbance, train: str, picture: Picture, scenario: Scenario) -> None:
     row, traffic = _row_of(train, scenario), picture.traffic
     if _has_arrived(row, picture):
         raise InputError(f"train {train} has arrived")
     route, calls, progress = scenario.trains[row].stations, traffic.calls.of(row), traffic.calls.progress[row]
     call = int(progress["call"] - progress["first"])
-    if upset.kind == "slow" and upset.section:
+    if disturbance.kind == "slow" and disturbance.section:
         on_the_way = call > 0 and math.isnan(calls["arrival_s"][call]) and progress["head_m"] < calls["mark_m"][call]
-        if set(upset.section) not in map(set, pairwise(route[call - int(on_the_way) :])):
-            raise InputError(f"train {train} is not going to run on {'–'.join(upset.section)}")
-    if upset.kind != "hold":
+        if set(disturbance.section) not in map(set, pairwise(route[call - int(on_the_way) :])):
+            raise InputError(f"train {train} is not going to run on {'–'.join(disturbance.section)}")
+    if disturbance.kind != "hold":
         return
-    if upset.at is not None and upset.at not in route[call:-1]:
-        raise InputError(f"train {train} is not going to leave '{upset.at}'")
+    if disturbance.at is not None and disturbance.at not in route[call:-1]:
+        raise InputError(f"train {train} is not going to leave '{disturbance.at}'")
     set_m = traffic.trains["authority_m"][row]
     unset = [route[index] for index in range(call, len(route) - 1) if not set_m > calls["exit_m"][index] + 1]
-    if upset.at is not None and upset.at not in unset:
-        raise InputError(f"train {train} has its route from '{upset.at}' already; hold it further on, or stop it")
+    if disturbance.at is not None and disturbance.at not in unset:
+        raise InputError(f"train {train} has its route from '{disturbance.at}' already; hold it further on, or stop it")
     if not unset:
         raise InputError(f"train {train} has no station left at which it can be held")

@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from railtwin.fleet import Fleet
 from railtwin.messages import models
 from railtwin.messages.models import Message, Run
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.local import new_id
 from railtwin_console.picture import Picture
 
@@ -21,7 +21,7 @@ READS: tuple[type[Message], ...] = (
     models.Decision,
     models.Refusal,
     models.Alarm,
-    models.Upset,
+    models.LiveDisturbance,
     models.Emergency,
     models.Health,
 )

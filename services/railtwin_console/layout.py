@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from railtwin.fleet import Fleet
-from railtwin.lines import lines_of, windows_along
+from railtwin.infrastructure.corridors import lines_of
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.prayer_windows import windows_along
 
 _PRAYERS_AHEAD_S = 2 * 86400
 

@@ -7,8 +7,8 @@ import time
 from concurrent.futures import Future
 
 from railtwin.errors import JobError
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Message, Phase, Tick
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.address import Address
 from railtwin.runtime.bus import Bus
 from railtwin.runtime.process import Stop, show_alive

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from railtwin.messages.models import Alarm, Decision, Emergency, Refusal, Upset
+from railtwin.messages.models import Alarm, Decision, Emergency, LiveDisturbance, Refusal
 from railtwin.units import KMH
 
-Logged = Alarm | Decision | Emergency | Refusal | Upset
+Logged = Alarm | Decision | Emergency | Refusal | LiveDisturbance
 
 
 def log_entry(message: Logged) -> dict[str, Any]:
@@ -20,19 +20,19 @@ def log_entry(message: Logged) -> dict[str, Any]:
         case Emergency():
             what = "Emergency stop" if message.action == "stop" else "Release"
             kind, text = "request", f"{what} of {', '.join(message.train) or 'all trains'}"
-        case Upset():
-            kind, text = "request", _upset_text(message)
+        case LiveDisturbance():
+            kind, text = "request", _disturbance_text(message)
     return {"time_s": message.time_s, "kind": kind, "text": text, "reason": reason} | extra
 
 
-def _upset_text(upset: Upset) -> str:
-    section, minutes = "–".join(upset.section or ()), f"{(upset.duration_s or 0) / 60:g} min"
-    lasting = "until lifted" if upset.duration_s is None else f"for {minutes}"
+def _disturbance_text(disturbance: LiveDisturbance) -> str:
+    section, minutes = "–".join(disturbance.section or ()), f"{(disturbance.duration_s or 0) / 60:g} min"
+    lasting = "until lifted" if disturbance.duration_s is None else f"for {minutes}"
     return {
-        "hold": f"Hold {upset.train} at {upset.at or 'the next station possible'} {lasting}",
-        "slow": f"Slow {upset.train} by {minutes}",
-        "traction": f"Cut the traction of {upset.train} to {upset.share or 0:.0%} {lasting}",
-        "limit": f"Limit {section} to {(upset.limit_ms or 0) / KMH:.0f} km/h {lasting}",
+        "hold": f"Hold {disturbance.train} at {disturbance.at or 'the next station possible'} {lasting}",
+        "slow": f"Slow {disturbance.train} by {minutes}",
+        "traction": f"Cut the traction of {disturbance.train} to {disturbance.share or 0:.0%} {lasting}",
+        "limit": f"Limit {section} to {(disturbance.limit_ms or 0) / KMH:.0f} km/h {lasting}",
         "close": f"Close {section} {lasting}",
-        "lift": f"Lift what was imposed on {upset.train or section}",
-    }[upset.kind]
+        "lift": f"Lift what was imposed on {disturbance.train or section}",
+    }[disturbance.kind]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from railtwin.fleet import Fleet
 from railtwin.messages import models
 from railtwin.messages.models import Health, Message, Run, TrainProfile
 from railtwin.messages.senders import subject_of
-from railtwin.restrictions import lay_zones
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.restrictions import lay_zones
 from railtwin_console.journal import Journal
 from railtwin_console.log import Logged, log_entry
 from railtwin_console.pace import Pace

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import uvicorn
 
 from railtwin.errors import JobError
-from railtwin.runnable import runnable_fleet
+from railtwin.operations.runnable import runnable_fleet
 from railtwin.runtime.address import Address
 from railtwin.runtime.process import Stop
 from railtwin.scenario.load import ScenarioFile

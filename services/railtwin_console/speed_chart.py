@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from railtwin.arrays import Floats, Table
-from railtwin.fleet import Fleet
 from railtwin.messages.models import TrainProfile
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.restrictions import ZONE, restricted_speed_ms
 from railtwin.physics.braking import permitted_speed_ms
 from railtwin.physics.course import rows_at
-from railtwin.restrictions import ZONE, restricted_speed_ms
 from railtwin_console.traffic import Traffic
 
 _POINTS = 160

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railtwin.arrays import Floats, Ints, layout
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Authorities, Commands, Positions, Protection, TrainState
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
 from railtwin.units import KWH
 
 _TRAIN = layout(

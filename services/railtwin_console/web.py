@@ -13,7 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from pydantic_core import to_json
 
 from railtwin.errors import InputError, JobError
-from railtwin.fleet import Fleet
+from railtwin.operations.fleet import Fleet
 from railtwin_console.access import refusal
 from railtwin_console.controls import request
 from railtwin_console.layout import layout_of

@@ -6,19 +6,19 @@ from functools import cache
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
-from railtwin.physics.running import run_through
+from railtwin.physics.running_time import run_through
 from railtwin_dispatcher.running import hindered_s, rolling_with
-from railtwin_dispatcher.sightings import Sightings
 from railtwin_dispatcher.system import NEVER_S
 from railtwin_dispatcher.traffic import Traffic
+from railtwin_dispatcher.train_describer import TrainDescriber
 
 _LEAST_STOP_S = 120.0
 """An emergency stop has no known end. Other trains are planned as if it lasted as long again, and at least this."""
 
 
 class Allowances:
-    def __init__(self, sightings: Sightings, traffic: Traffic) -> None:
-        self._sightings, self._instructions, self._traffic = sightings, sightings.instructions, traffic
+    def __init__(self, describer: TrainDescriber, traffic: Traffic) -> None:
+        self._describer, self._instructions, self._traffic = describer, describer.instructions, traffic
         self._timetabled_s = traffic.events["gap_s"][::2].copy()
         self._weak_runs_s = cache(self._work_out_weak_runs_s)
         self.stopped: Ints = np.zeros(0, np.int64)
@@ -26,7 +26,7 @@ class Allowances:
 
     def lay(self, earliest_s: Floats, stops: Table, leave_s: Floats) -> None:
         """Raises `earliest_s` and the events' least times. `leave_s` is when each train has been told to leave."""
-        nexts = self._sightings.next_events()
+        nexts = self._describer.next_events()
         for row, freed_s in self._instructions.freed_s(self._traffic.now_s).items():
             ahead = earliest_s[nexts[row] : self._traffic.of(row).stop]
             np.maximum(ahead, freed_s, out=ahead)  # it has not overstayed while it was kept
@@ -41,11 +41,11 @@ class Allowances:
             if extra_s and not traffic.events["past"][event := 2 * call]:
                 least_s[event] = max(least_s[event], self._timetabled_s[call] + extra_s)
                 place = f"{traffic.station(event - 1)}–{traffic.station(event)}"
-                traffic.upsets[event] = f"{traffic.train(event)} loses {extra_s / 60:.3g} min in {place}"
+                traffic.disturbances[event] = f"{traffic.train(event)} loses {extra_s / 60:.3g} min in {place}"
 
     def _hold(self, earliest_s: Floats, leave_s: Floats) -> None:
         """A hold begins when the train is ready to leave."""
-        traffic, events, seen = self._traffic, self._traffic.events, self._sightings.calls.table
+        traffic, events, seen = self._traffic, self._traffic.events, self._describer.calls.table
         for call, hold in self._instructions.holds.items():
             if events["past"][event := 2 * call + 1] or not hold.lasts_s:
                 continue
@@ -60,7 +60,7 @@ class Allowances:
                 earliest_s[event] = ready_s + hold.lasts_s
                 if not traffic.calls["first"][call]:
                     events["gap_s"][event] = events["least_s"][event] = events["least_s"][event] + hold.lasts_s
-            traffic.upsets[event] = f"{traffic.train(event)} is held at {traffic.station(event)}"
+            traffic.disturbances[event] = f"{traffic.train(event)} is held at {traffic.station(event)}"
 
     def _cut_traction(self, earliest_s: Floats, stops: Table, nexts: Ints) -> None:
         traffic, events, least_s = self._traffic, self._traffic.events, self._traffic.events["least_s"]
@@ -72,19 +72,19 @@ class Allowances:
             for event in range(max(coming, own.start + 1), own.stop - 1):
                 slow_s = weak_s[(event - own.start - 1) // 2]
                 if event % 2 == 0:
-                    traffic.upsets[event] = text
-                    if event > coming:  # the sighting of a run that has begun allows for the cut
+                    traffic.disturbances[event] = text
+                    if event > coming:  # the latest position on a run that has begun allows for the cut
                         least_s[event] = max(least_s[event], hindered_s(least_s[event], slow_s, cut.until_s - time_s))
                 elif math.isinf(slow_s) and event <= max(coming, own.start + 1) and stops[event // 2]:
-                    earliest_s[event], traffic.upsets[event] = max(earliest_s[event], cut.until_s), text
+                    earliest_s[event], traffic.disturbances[event] = max(earliest_s[event], cut.until_s), text
                 if (time_s := max(time_s + least_s[event], earliest_s[event], traffic.now_s)) >= cut.until_s:
                     break
 
     def _work_out_weak_runs_s(self, row: int, share: float, stops: tuple[bool, ...]) -> Floats:
         """Of each leg. It is endless from the first on which the train would stall."""
-        marks_m = self._sightings.calls.of(row)["mark_m"].copy()
+        marks_m = self._describer.calls.of(row)["mark_m"].copy()
         stops_m = np.append(marks_m[list(stops)], marks_m[-1])
-        times_s = run_through(*rolling_with(self._sightings.fleet, row, share), marks_m, stops_m, 0.0)[0]
+        times_s = run_through(*rolling_with(self._describer.fleet, row, share), marks_m, stops_m, 0.0)[0]
         stalls = np.isinf(times_s[1:])
         return np.where(stalls, math.inf, np.diff(np.minimum(times_s, NEVER_S)))
 
@@ -106,5 +106,5 @@ class Allowances:
             else:
                 continue  # it is not due for a while
             stopped.append(event)
-            traffic.upsets[event] = f"{traffic.train(event)} was stopped in an emergency"
+            traffic.disturbances[event] = f"{traffic.train(event)} was stopped in an emergency"
         self.stopped = np.array(stopped, np.int64)

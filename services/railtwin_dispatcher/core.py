@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from railtwin.fleet import Fleet
 from railtwin.messages.models import (
     Authorities,
     Emergency,
     Forecasts,
+    LiveDisturbance,
     Message,
     Orders,
     Phase,
@@ -18,19 +18,19 @@ from railtwin.messages.models import (
     Restrictions,
     Targets,
     Timetable,
-    Upset,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
-from railtwin_dispatcher.announcing import Announcing
+from railtwin_dispatcher.decisions import Decisions
 from railtwin_dispatcher.forecasting import Forecasting
 from railtwin_dispatcher.horizon import Horizon
 from railtwin_dispatcher.ordering import Ordering
-from railtwin_dispatcher.outlook import Outlook
-from railtwin_dispatcher.praying import Praying
+from railtwin_dispatcher.prayer_stops import PrayerStops
 from railtwin_dispatcher.precedence import as_order, successions
-from railtwin_dispatcher.sightings import Sightings
+from railtwin_dispatcher.prediction import Prediction
 from railtwin_dispatcher.targeting import Targeting
+from railtwin_dispatcher.train_describer import TrainDescriber
 from railtwin_dispatcher.transfers import Transfers
 
 _ON_TIME_S = 20.0
@@ -42,10 +42,10 @@ class Dispatcher(Core):
 
     name = "dispatcher"
     phase = Phase.PLAN
-    reads = (Timetable, Restrictions, Positions, Authorities, Refusal, Upset, Emergency)
+    reads = (Timetable, Restrictions, Positions, Authorities, Refusal, LiveDisturbance, Emergency)
 
     def __init__(self, fleet: Fleet) -> None:
-        self._sightings = Sightings(fleet)
+        self._describer = TrainDescriber(fleet)
         self._desk: _Desk | None = None
         self._runs: object = None
         self._told: set[str] = set()
@@ -53,7 +53,7 @@ class Dispatcher(Core):
         self._cycle_s = self._ordered_s = -math.inf
 
     def resume(self, recap: Recap) -> None:
-        self._sightings.restore(recap)
+        self._describer.restore(recap)
         self._told |= {run.train for run in recap.targets.runs} if recap.targets else set()
 
     def repeat(self, thoroughly: bool) -> None:
@@ -61,11 +61,11 @@ class Dispatcher(Core):
             self._desk.targeting.retell(self._told)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
-        self._sightings.hear(inbox, now_s)
+        self._describer.hear(inbox, now_s)
         due = self._is_due(now_s, inbox)
         for timetable in inbox.of(Timetable):
             if timetable.runs != self._runs:
-                self._desk, self._runs = _Desk(Outlook(self._sightings, timetable)), timetable.runs
+                self._desk, self._runs = _Desk(Prediction(self._describer, timetable)), timetable.runs
                 self.repeat(thoroughly=True)
         if not self._desk:
             return []
@@ -78,7 +78,7 @@ class Dispatcher(Core):
     def _is_due(self, now_s: float, inbox: Inbox) -> bool:
         if regular := now_s >= self._cycle_s + _CYCLE_S:
             self._cycle_s = now_s
-        if ordered := bool(inbox.either(Upset, Emergency)):
+        if ordered := bool(inbox.either(LiveDisturbance, Emergency)):
             self._ordered_s = now_s
         # The interlocking's notice of a limit or closure may come a step after the order.
         return regular or ordered or (bool(inbox.of(Restrictions)) and now_s < self._ordered_s + _CYCLE_S)
@@ -87,15 +87,15 @@ class Dispatcher(Core):
 class _Desk:
     """All that is kept for one timetable."""
 
-    def __init__(self, outlook: Outlook) -> None:
-        self._outlook, self._traffic = outlook, outlook.traffic
-        self._ordering = Ordering(outlook)
-        self._transfers = Transfers(outlook, self._ordering)
-        self._praying = Praying(outlook, self._ordering)
-        self._horizon = Horizon(outlook, self._transfers)
-        self.targeting = Targeting(outlook, self._praying)
+    def __init__(self, prediction: Prediction) -> None:
+        self._prediction, self._traffic = prediction, prediction.traffic
+        self._ordering = Ordering(prediction)
+        self._transfers = Transfers(prediction, self._ordering)
+        self._prayer_stops = PrayerStops(prediction, self._ordering)
+        self._horizon = Horizon(prediction, self._transfers)
+        self.targeting = Targeting(prediction, self._prayer_stops)
         self._forecasting = Forecasting(self._traffic)
-        self._announcing = Announcing(outlook, self._forecasting)
+        self._decisions = Decisions(prediction, self._forecasting)
         self._has_orders = self._was_late = False
 
     def concede(self, order: Precedence) -> None:
@@ -105,43 +105,43 @@ class _Desk:
         )
 
     def cycle(self, now_s: float) -> list[Message]:
-        outlook, events, dispatch = self._outlook, self._traffic.events, self._traffic.scenario.dispatch
+        prediction, events, dispatch = self._prediction, self._traffic.events, self._traffic.scenario.dispatch
         combined = dispatch.strategy == "combined"
-        outlook.observe(now_s, self.targeting.arrival_s, self.targeting.departure_s)
-        trial = self._transfers.rule_out(self._ordering.untangle(outlook.trial()))
-        outlook.note_overstays(trial)
-        stopped = outlook.allowances.stopped
-        unhurried_s = np.maximum(trial.times_s, self._traffic.alone(outlook.not_before_s(), events["gap_s"]))
+        prediction.observe(now_s, self.targeting.arrival_s, self.targeting.departure_s)
+        trial = self._transfers.rule_out(self._ordering.untangle(prediction.trial()))
+        prediction.note_overstays(trial)
+        stopped = prediction.allowances.stopped
+        unhurried_s = np.maximum(trial.times_s, self._traffic.alone(prediction.not_before_s(), events["gap_s"]))
         late = trial.jams > 0 or bool(((unhurried_s - events["planned_s"])[~events["past"]] > _ON_TIME_S).any())
         late |= len(stopped) > 0
         calm, self._was_late = combined and not (late or self._was_late), late
         said: list[Message] = []
         if calm:
-            outlook.expected_s, turns = trial.times_s, []
+            prediction.expected_s, turns = trial.times_s, []
             said.append(Forecasts.model_construct(time_s=now_s, trains=()))
         else:
             trial = self._ordering.improve(trial) if combined else trial
-            outlook.expected_s = trial.times_s
-            trial, changes = self._praying.review(trial, thrifty=combined)
+            prediction.expected_s = trial.times_s
+            trial, changes = self._prayer_stops.review(trial, thrifty=combined)
             if combined:
                 trial = self._ordering.improve(self._transfers.weigh(trial))
                 self.targeting.skip_idle_stops(trial.times_s)
-            self._traffic.upsets |= self._praying.unplanned_stops()
-            unsure = outlook.unsure(system := self._traffic.system(trial.played), trial)
-            at_a_stand = outlook.at_a_stand(system, trial)
-            self._forecasting.explain(outlook.overstays())
+            self._traffic.disturbances |= self._prayer_stops.unplanned_stops()
+            unsure = prediction.unsure(system := self._traffic.system(trial.played), trial)
+            at_a_stand = prediction.at_a_stand(system, trial)
+            self._forecasting.explain(prediction.overstays())
             system, forecast = self._horizon.steer(system, trial, unsure)
-            outlook.expected_s, turns = (
+            prediction.expected_s, turns = (
                 forecast.times_s,
-                successions(outlook, trial, unsure, self._ordering if combined else None),
+                successions(prediction, trial, unsure, self._ordering if combined else None),
             )
-            prayers = [self._announcing.prayer(change) for change in changes]
+            prayers = [self._decisions.prayer(change) for change in changes]
             said += self._forecasting.report(system, forecast, stopped), *prayers
-            said += *self._announcing.connections(self._transfers), *self._announcing.orders(turns, self._ordering)
-            said += self._announcing.speeds(self._horizon.gaps_s, at_a_stand)
-        gaps_s = outlook.gaps_s if calm else self._horizon.gaps_s
-        targets = self.targeting.renew(gaps_s, self._transfers.holds_s(outlook.expected_s))
-        orders = tuple(as_order(outlook, turn) for turn in turns if turn.ordered)
+            said += *self._decisions.connections(self._transfers), *self._decisions.orders(turns, self._ordering)
+            said += self._decisions.speeds(self._horizon.gaps_s, at_a_stand)
+        gaps_s = prediction.gaps_s if calm else self._horizon.gaps_s
+        targets = self.targeting.renew(gaps_s, self._transfers.holds_s(prediction.expected_s))
+        orders = tuple(as_order(prediction, turn) for turn in turns if turn.ordered)
         if not dispatch.advisory:
             said += [targets] if targets else []
             said += [Orders.model_construct(time_s=now_s, orders=orders)] * (bool(orders) or self._has_orders)

@@ -36,12 +36,12 @@ class Forecasting:
             if cause and cause.through and any(reported[other].text == cause.text for other in ahead & reported.keys()):
                 self.stories[row] = cause
             else:
-                traffic.upsets.setdefault(event, f"{traffic.train(event)} is held at {traffic.station(event)}")
+                traffic.disturbances.setdefault(event, f"{traffic.train(event)} is held at {traffic.station(event)}")
 
     def report(self, system: System, forecast: Forecast, stopped: Ints) -> Forecasts:
         """`stopped` has the next event of each train under an emergency stop, whose times nobody can tell."""
         traffic, times_s = self._traffic, forecast.times_s.copy()
-        halts = {traffic.row(event): Cause(traffic.upsets[event]) for event in stopped.tolist()}
+        halts = {traffic.row(event): Cause(traffic.disturbances[event]) for event in stopped.tolist()}
         for event in stopped.tolist():
             times_s[event : traffic.of(traffic.row(event)).stop] = NEVER_S
         late_s = system.late_s(forecast) * ~system.events["past"]

@@ -9,7 +9,7 @@ from railtwin.arrays import Floats, Table
 from railtwin.errors import JobError
 from railtwin_dispatcher.folding import Folded
 from railtwin_dispatcher.graph import Forecast
-from railtwin_dispatcher.outlook import Outlook, Trial
+from railtwin_dispatcher.prediction import Prediction, Trial
 from railtwin_dispatcher.recovery import recover
 from railtwin_dispatcher.system import Kind, System
 from railtwin_dispatcher.transfers import Transfers
@@ -21,10 +21,10 @@ _MOST_NODES = 40
 
 
 class Horizon:
-    def __init__(self, outlook: Outlook, transfers: Transfers) -> None:
-        self._outlook, self._traffic, self._transfers = outlook, outlook.traffic, transfers
+    def __init__(self, prediction: Prediction, transfers: Transfers) -> None:
+        self._prediction, self._traffic, self._transfers = prediction, prediction.traffic, transfers
         self._dispatch = self._traffic.scenario.dispatch
-        self._allowed_s = np.full(len(self._traffic.events), -math.inf if outlook.hastens else math.inf)
+        self._allowed_s = np.full(len(self._traffic.events), -math.inf if prediction.hastens else math.inf)
         """The running times that were chosen. Beyond the horizon, trains are taken to run as fast as they may."""
         self._plan_s, self._within = self._traffic.events["planned_s"].copy(), np.zeros(len(self._allowed_s), bool)
         self._solved_s, self._hurried = -math.inf, np.zeros(len(self._allowed_s), bool)
@@ -39,7 +39,9 @@ class Horizon:
 
     def steer(self, system: System, trial: Trial, unsure: Table) -> tuple[System, Forecast]:
         """The whole day's system, and its forecast under the controls."""
-        if self._outlook.hastens:  # a train that may find the line clear sooner than was guessed keeps no time in hand
+        if (
+            self._prediction.hastens
+        ):  # a train that may find the line clear sooner than was guessed keeps no time in hand
             rows = np.logical_or.reduceat(unsure, 2 * self._traffic.first[:-1])
             self._hurried = np.repeat(rows[self._traffic.calls["train"]], 2)
         forecast = self._forecast(system)
@@ -51,7 +53,7 @@ class Horizon:
             except JobError as error:
                 logging.getLogger(__name__).warning("the last controls stand: %s", error)
             if (dropped != self._traffic.dropped).any():
-                system = self._traffic.system(self._outlook.trial().played)
+                system = self._traffic.system(self._prediction.trial().played)
             forecast = self._forecast(system)
             self._plan_s, self._solved_s = forecast.times_s, self._traffic.now_s
         return system, forecast
@@ -85,9 +87,9 @@ class Horizon:
         events["delay_cost"][~within], events["earliest_s"][beyond] = 0, soonest_s[beyond]
         events["latest_s"] = np.where(within, np.maximum(events["latest_s"], soonest_s), math.inf)
         arcs = whole.arcs[within[whole.arcs["later"]]]
-        folded = Folded(System(events, arcs, whole.weights), ~self._outlook.main)
+        folded = Folded(System(events, arcs, whole.weights), ~self._prediction.main)
         savings_s = folded.unfold(recover(folded.system, self._dispatch.strategy, _MOST_NODES).savings_s)
-        if self._outlook.hastens:
+        if self._prediction.hastens:
             runs = arcs["kind"] == Kind.RUN
             self._allowed_s[:] = -math.inf
             self._allowed_s[arcs["later"][runs]] = (arcs["gap_s"] - savings_s)[runs]

@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from railtwin.arrays import Table
-from railtwin.calls import Calls, ready_s
-from railtwin.fleet import Fleet
-from railtwin.messages.models import Closure, Emergency, Restriction, Upset
+from railtwin.messages.models import Closure, Emergency, LiveDisturbance, Restriction
+from railtwin.operations.calls import Calls, ready_s
+from railtwin.operations.fleet import Fleet
 from railtwin_dispatcher.system import NEVER_S
 
 _BINDS_WITHIN_S = 600.0
@@ -52,28 +52,28 @@ class Instructions:
             elif self.stopped_s.pop(row, None) is not None:
                 self._freed_s[row] = now_s
 
-    def take(self, upset: Upset, routes_set: Table, now_s: float) -> None:
+    def take(self, disturbance: LiveDisturbance, routes_set: Table, now_s: float) -> None:
         """`routes_set` marks the calls at which it is too late to hold a train."""
         scenario = self._fleet.scenario
-        if upset.kind == "limit" and upset.section:
-            self._limits_s[scenario.section_index[upset.section], upset.limit_ms] = now_s
-        if upset.train is None:
+        if disturbance.kind == "limit" and disturbance.section:
+            self._limits_s[scenario.section_index[disturbance.section], disturbance.limit_ms] = now_s
+        if disturbance.train is None:
             return
-        row = scenario.train_index[upset.train]
+        row = scenario.train_index[disturbance.train]
         first, last, call, *_ = self._calls.progress[row].tolist()
         legs = dict(enumerate(pairwise(self._fleet.journeys[row].route), first))
-        if upset.kind == "hold":
-            if ahead := [leg for leg, (at, _) in legs.items() if not routes_set[leg] and upset.at in (None, at)]:
-                self._hold(ahead[0], upset.duration_s or 0.0, now_s)
-        elif upset.kind == "slow":
+        if disturbance.kind == "hold":
+            if ahead := [leg for leg, (at, _) in legs.items() if not routes_set[leg] and disturbance.at in (None, at)]:
+                self._hold(ahead[0], disturbance.duration_s or 0.0, now_s)
+        elif disturbance.kind == "slow":
             reached = call == first or not math.isnan(self._calls.table["arrival_s"][call])
-            named = [leg + 1 for leg, pair in legs.items() if set(pair) == set(upset.section or ())]
-            for end in named if upset.section else [min(call + reached, last)]:
-                self.slow_s[end] = self.slow_s.get(end, 0.0) + (upset.duration_s or 0.0)
-        elif upset.kind == "traction" and upset.share is not None:
-            until_s = NEVER_S if upset.duration_s is None else now_s + upset.duration_s
-            self._cuts.setdefault(row, []).append(Cut(upset.share, until_s))
-        elif upset.kind == "lift":
+            named = [leg + 1 for leg, pair in legs.items() if set(pair) == set(disturbance.section or ())]
+            for end in named if disturbance.section else [min(call + reached, last)]:
+                self.slow_s[end] = self.slow_s.get(end, 0.0) + (disturbance.duration_s or 0.0)
+        elif disturbance.kind == "traction" and disturbance.share is not None:
+            until_s = NEVER_S if disturbance.duration_s is None else now_s + disturbance.duration_s
+            self._cuts.setdefault(row, []).append(Cut(disturbance.share, until_s))
+        elif disturbance.kind == "lift":
             self._freed_s[row] = now_s
             self._cuts.pop(row, None)
             for leg in legs:

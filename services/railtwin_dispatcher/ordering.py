@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from railtwin.arrays import Ints
-from railtwin_dispatcher.outlook import Outlook, Trial
+from railtwin_dispatcher.prediction import Prediction, Trial
 
 _Pair = tuple[int, int]
 
@@ -27,8 +27,8 @@ _LEGS = (1, 2, 4, 10**6)
 
 
 class Ordering:
-    def __init__(self, outlook: Outlook) -> None:
-        self._outlook, self._traffic = outlook, outlook.traffic
+    def __init__(self, prediction: Prediction) -> None:
+        self._prediction, self._traffic = prediction, prediction.traffic
         self.ordered: set[_Pair] = set()
         """Legs, first and second, whose order has been announced."""
         self._final: set[_Pair] = set()
@@ -49,7 +49,7 @@ class Ordering:
 
     def concede(self, leg: int, awaited: int) -> None:
         """The interlocking will not keep a leg waiting for another."""
-        traffic, given = self._traffic, self._outlook.given
+        traffic, given = self._traffic, self._prediction.given
         if not given[awaited] and not given[leg] and traffic.calls["line"][leg] == traffic.calls["line"][awaited]:
             traffic.queue = _swapped(traffic.queue, self.slots(traffic.queue), [(awaited, leg)], advance=True)
             self._final = (self._final - {(awaited, leg)}) | {(leg, awaited)}
@@ -58,23 +58,23 @@ class Ordering:
         """If trains would wait for each other, take the order in which they got clear of that."""
         if (
             trial.jams
-            and (sound := self._outlook.trial(self._outlook.sorted_by(trial.times_s[1::2]))).jams <= trial.jams
+            and (sound := self._prediction.trial(self._prediction.sorted_by(trial.times_s[1::2]))).jams <= trial.jams
         ):
             self._traffic.queue, trial = sound.queue, sound
         return trial
 
     def improve(self, trial: Trial) -> Trial:
-        given = self._outlook.given
+        given = self._prediction.given
         self.ordered, self._final = (
             {p for p in pairs if not given[list(p)].any()} for pairs in (self.ordered, self._final)
         )
         self._trials_left = max(min(_MOST_TRIALS, _MOST_EVENTS // len(self._traffic.events)), 16)
         while self._trials_left > 0 and (conflict := self._next_conflict(trial)):
             best = self.best_of(self._candidates(trial, *conflict), trial)
-            self._margins_min[conflict] = (self._next_best - trial.cost) / self._outlook.minute
+            self._margins_min[conflict] = (self._next_best - trial.cost) / self._prediction.minute
             if best is not trial:
                 first, second = self._traffic.calls["train"][list(conflict)].tolist()
-                self.gains_min[second, first] = (trial.cost - best.cost) / self._outlook.minute
+                self.gains_min[second, first] = (trial.cost - best.cost) / self._prediction.minute
                 trial = self.adopt(best)
         return trial
 
@@ -87,10 +87,10 @@ class Ordering:
             tried.add(key)
             self._trials_left -= 1
             reverses = any(slots[one] > slots[other] for one, other in self.ordered)
-            trial, worth_min = self._outlook.trial(queue), _WORTH_REVERSING_MIN if reverses else _WORTH_MIN
+            trial, worth_min = self._prediction.trial(queue), _WORTH_REVERSING_MIN if reverses else _WORTH_MIN
             if trial.jams <= rival.jams and key != rival.queue.tobytes():
                 self._next_best = min(self._next_best, trial.cost)
-            if trial.beats(rival, worth_min * self._outlook.minute) and trial.beats(best, 0):
+            if trial.beats(rival, worth_min * self._prediction.minute) and trial.beats(best, 0):
                 best = trial
         return best
 
@@ -123,7 +123,7 @@ class Ordering:
         return None
 
     def _candidates(self, trial: Trial, first: int, second: int) -> Iterator[Ints]:
-        traffic, slots, given = self._traffic, self.slots(trial.queue), self._outlook.given
+        traffic, slots, given = self._traffic, self.slots(trial.queue), self._prediction.given
         one, other = traffic.row(2 * first), traffic.row(2 * second)
         open_legs = [
             [leg for leg in range(traffic.first[r], traffic.first[r + 1] - 1) if not given[leg]] for r in (one, other)
@@ -144,12 +144,12 @@ class Ordering:
     def as_it_comes(self, trial: Trial, row: int) -> Ints:
         """The order in which one train takes its turn by its own times, and the others by the times that they have."""
         traffic, own = self._traffic, self._traffic.of(row)
-        alone_s, keys = self._outlook.by_itself(), trial.times_s.copy()
+        alone_s, keys = self._prediction.by_itself(), trial.times_s.copy()
         earliest_s = np.maximum(alone_s, trial.played["floor_s"])
         links = traffic.kept_links()[1]
         np.maximum.at(earliest_s, links["later"], keys[links["earlier"]] + links["gap_s"])
-        keys[own] = traffic.alone(earliest_s, self._outlook.gaps_s)[own]
-        return self._outlook.sorted_by(keys[1::2])
+        keys[own] = traffic.alone(earliest_s, self._prediction.gaps_s)[own]
+        return self._prediction.sorted_by(keys[1::2])
 
 
 def _swapped(queue: Ints, slots: Ints, pairs: list[_Pair], advance: bool) -> Ints:

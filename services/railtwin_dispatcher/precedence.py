@@ -7,7 +7,7 @@ import numpy as np
 from railtwin.arrays import Floats, Table
 from railtwin.messages.models import Precedence
 from railtwin_dispatcher.ordering import Ordering
-from railtwin_dispatcher.outlook import Outlook, Trial
+from railtwin_dispatcher.prediction import Prediction, Trial
 from railtwin_dispatcher.system import NEVER_S
 
 _AHEAD_S = 900.0
@@ -24,15 +24,15 @@ class Succession(NamedTuple):
     ordered: bool
 
 
-def successions(outlook: Outlook, trial: Trial, unsure: Table, ordering: Ordering | None) -> list[Succession]:
+def successions(prediction: Prediction, trial: Trial, unsure: Table, ordering: Ordering | None) -> list[Succession]:
     """Without `ordering`, all are ordered. With it, only those that gain by it, and never on a guess."""
-    traffic, times_s, calls, played = outlook.traffic, trial.times_s, outlook.traffic.calls, trial.played
+    traffic, times_s, calls, played = prediction.traffic, trial.times_s, prediction.traffic.calls, trial.played
     first, second = trial.queue[:-1], trial.queue[1:]
     near = (calls["line"][first] == calls["line"][second]) & (calls["train"][first] != calls["train"][second])
-    soon_s = np.minimum(outlook.by_itself()[2 * second + 1], times_s[2 * first + 1])
-    near &= ~outlook.given[first] & ~outlook.given[second] & (soon_s < traffic.now_s + _AHEAD_S)
+    soon_s = np.minimum(prediction.by_itself()[2 * second + 1], times_s[2 * first + 1])
+    near &= ~prediction.given[first] & ~prediction.given[second] & (soon_s < traffic.now_s + _AHEAD_S)
     if ordering:
-        overdue = outlook.overdue(trial)[calls["train"][second]]
+        overdue = prediction.overdue(trial)[calls["train"][second]]
         near &= ~unsure[2 * first + 1] & (times_s[2 * first + 1] < np.where(overdue, traffic.now_s + _CLOSE_S, NEVER_S))
     first, second = first[near], second[near]
     # Trains that would wait for each other are left to the interlocking, which always finds a way out.
@@ -42,24 +42,24 @@ def successions(outlook: Outlook, trial: Trial, unsure: Table, ordering: Orderin
     legs = first.tolist(), second.tolist()
     if ordering:
         ordered &= ~overdue[near] & np.array(list(map(ordering.is_worth_an_order, *legs)), bool)
-        ordered[ordered] = [_has_room_to_wait(outlook, times_s, leg) for leg in second[ordered].tolist()]
+        ordered[ordered] = [_has_room_to_wait(prediction, times_s, leg) for leg in second[ordered].tolist()]
     event = 2 * second + 1
     own_s = np.maximum(times_s[event - 1] + played["gap_s"][event], traffic.events["earliest_s"][event])
     waits_s = times_s[played["line_from"][event]] + played["line_gap_s"][event] - own_s
     return list(map(Succession, *legs, waits_s.tolist(), ordered.tolist()))
 
 
-def _has_room_to_wait(outlook: Outlook, times_s: Floats, leg: int) -> bool:
+def _has_room_to_wait(prediction: Prediction, times_s: Floats, leg: int) -> bool:
     """At a minor station, an overtaking takes the track of the other way, which one more hold would then block."""
-    traffic, calls = outlook.traffic, outlook.traffic.calls
-    if outlook.main[leg] or calls["first"][leg]:
+    traffic, calls = prediction.traffic, prediction.traffic.calls
+    if prediction.main[leg] or calls["first"][leg]:
         return True
     others = (calls["station"] == calls["station"][leg]) & (calls["line"] != calls["line"][leg])
     return not (others & (times_s[1::2] > traffic.now_s) & (times_s[::2] < times_s[2 * leg + 1] + _AHEAD_S)).any()
 
 
-def as_order(outlook: Outlook, succession: Succession) -> Precedence:
-    traffic = outlook.traffic
+def as_order(prediction: Prediction, succession: Succession) -> Precedence:
+    traffic = prediction.traffic
     after, train = traffic.row(2 * succession.first), traffic.row(2 * succession.second)
     return Precedence(
         train=traffic.runs[train].train,

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from railtwin.arrays import Floats, Record, Table
-from railtwin.calls import Calls
 from railtwin.compiled import allocating_kernel
-from railtwin.fleet import Fleet
-from railtwin.physics.running import run_between, run_through
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
+from railtwin.physics.running_time import run_between, run_through
 
 _CANNOT_START_S = 86400.0
 

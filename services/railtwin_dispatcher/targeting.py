@@ -10,8 +10,8 @@ import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin.messages.models import PlannedCall, PlannedRun, Targets
-from railtwin_dispatcher.outlook import Outlook
-from railtwin_dispatcher.praying import Praying
+from railtwin_dispatcher.prayer_stops import PrayerStops
+from railtwin_dispatcher.prediction import Prediction
 from railtwin_dispatcher.system import NEVER_S
 
 _PLAY_S = 20.0
@@ -21,16 +21,16 @@ _LEAVING_S = 300.0
 
 
 class Targeting:
-    def __init__(self, outlook: Outlook, praying: Praying) -> None:
-        self._outlook, self._traffic, self._praying = outlook, outlook.traffic, praying
+    def __init__(self, prediction: Prediction, prayer_stops: PrayerStops) -> None:
+        self._prediction, self._traffic, self._prayer_stops = prediction, prediction.traffic, prayer_stops
         planned_s = self._traffic.events["planned_s"]
         self.arrival_s, self.departure_s = planned_s[::2].copy(), planned_s[1::2].copy()
-        self._stops = outlook.stops[["stops", "dwell_s"]].copy()
+        self._stops = prediction.stops[["stops", "dwell_s"]].copy()
         self._untold = np.zeros(len(self._traffic.runs), bool)
 
     def skip_idle_stops(self, times_s: Floats) -> None:
         """A train that is too late for a stop which only kept time or made room passes through."""
-        stops, events = self._outlook.stops, self._traffic.events
+        stops, events = self._prediction.stops, self._traffic.events
         idle = stops["stops"] & ~stops["needed"] & (stops["dwell_s"] == 0) & ~events["past"][::2]
         late = (times_s[::2] > events["planned_s"][1::2]) & (times_s[::2] < self._traffic.now_s + _SOON_S)
         stops["stops"][idle & late & (times_s[1::2] < times_s[::2] + _PLAY_S)] = False
@@ -39,9 +39,9 @@ class Targeting:
         self._untold[[self._traffic.scenario.train_index[name] for name in trains]] = True
 
     def renew(self, gaps_s: Floats, holds_s: Floats) -> Targets | None:
-        traffic, events, stops = self._traffic, self._traffic.events, self._outlook.stops
+        traffic, events, stops = self._traffic, self._traffic.events, self._prediction.stops
         departure_s = np.maximum.reduce([events["planned_s"][1::2], stops["not_before_s"], holds_s])
-        earliest_s = self._outlook.not_before_s()
+        earliest_s = self._prediction.not_before_s()
         earliest_s[1::2] = np.maximum(earliest_s[1::2], holds_s)
         arrival_s, soonest_s = (traffic.alone(earliest_s, gaps)[::2] for gaps in (gaps_s, events["least_s"]))
         arrival_s = np.where(stops["stops"], arrival_s, np.maximum(arrival_s, departure_s))
@@ -63,7 +63,7 @@ class Targeting:
         return Targets.model_construct(time_s=self._traffic.now_s, runs=runs) if runs else None
 
     def _run(self, row: int) -> PlannedRun:
-        run, prayers = self._traffic.runs[row], self._praying.names(row)
+        run, prayers = self._traffic.runs[row], self._prayer_stops.names(row)
         own = slice(self._traffic.first[row], self._traffic.first[row + 1])
         columns = self.arrival_s[own].tolist(), self.departure_s[own].tolist(), self._stops[own].tolist()
         calls = (

@@ -12,7 +12,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
 from railtwin.messages.models import PlannedRun
-from railtwin.prayer.duties import times_of
+from railtwin.operations.prayer_duties import times_of
 from railtwin.scenario.model import Scenario, Section, Weights
 from railtwin_dispatcher.graph import EventGraph
 from railtwin_dispatcher.sequencing import CALL, sequence
@@ -39,7 +39,7 @@ class Traffic:
         self.queue: Ints = legs[np.lexsort((self.events["planned_s"][2 * legs + 1], self.calls["line"][legs]))]
         """The legs, line by line, in the order in which trains take them."""
         self.now_s, self.headways_s = -math.inf, (60 * scenario.headway_min,) * 2
-        self.upsets: dict[int, str] = {}
+        self.disturbances: dict[int, str] = {}
         """What is known to delay a train, by the event that it delays first."""
         tracks = [station.tracks * bool(scenario.sections) for station in scenario.stations]
         self._tracks = np.array(list(accumulate(tracks, initial=0)))

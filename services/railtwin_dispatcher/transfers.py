@@ -6,7 +6,7 @@ import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin_dispatcher.ordering import Ordering
-from railtwin_dispatcher.outlook import Outlook, Trial
+from railtwin_dispatcher.prediction import Prediction, Trial
 
 _LONGEST_WAIT_S = 6 * 3600.0
 """Whatever the strategy."""
@@ -15,8 +15,8 @@ _UNTIL_NEXT_CYCLE_S = 70.0
 
 
 class Transfers:
-    def __init__(self, outlook: Outlook, ordering: Ordering) -> None:
-        self._outlook, self._traffic, self._ordering = outlook, outlook.traffic, ordering
+    def __init__(self, prediction: Prediction, ordering: Ordering) -> None:
+        self._prediction, self._traffic, self._ordering = prediction, prediction.traffic, ordering
         self.cut_s = np.zeros(len(self._traffic.links))
         self.given_up = np.zeros(len(self.cut_s), bool)
         """A connection that has been dropped in public stays dropped."""
@@ -25,7 +25,7 @@ class Transfers:
     def waits_s(self, times_s: Floats) -> Floats:
         """How long each onward train would have to wait for the whole transfer."""
         links = self._traffic.links
-        return np.asarray(times_s[links["earlier"]] + links["gap_s"] - self._outlook.by_itself()[links["later"]])
+        return np.asarray(times_s[links["earlier"]] + links["gap_s"] - self._prediction.by_itself()[links["later"]])
 
     def rule_out(self, trial: Trial) -> Trial:
         """Drop those whose feeder will not come, or cannot until the train that waits for it has gone."""
@@ -37,7 +37,7 @@ class Transfers:
             return trial
         hopeless = (circular | (self.waits_s(trial.times_s) > _LONGEST_WAIT_S)) & ~traffic.dropped
         traffic.dropped |= hopeless
-        return self._outlook.trial() if hopeless.any() else trial
+        return self._prediction.trial() if hopeless.any() else trial
 
     def weigh(self, trial: Trial) -> Trial:
         """Try each both ways, with the order that would go with it. The control itself takes the order as given."""

@@ -3,30 +3,34 @@
 import math
 from collections.abc import Callable
 
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Health, Message, Positions, Run, Tick, TrainState
 from railtwin.messages.wire import RefusedPayloadError
+from railtwin.operations.fleet import Fleet
+from railtwin.runtime.message_filter import MessageFilter
 from railtwin.runtime.roster import Roster
-from railtwin.runtime.sieve import Sieve
 from railtwin_gateway.feed import Feed
 from railtwin_gateway.rejections import PASSED_OVER, Rejections, kind_of, strangeness
 from railtwin_gateway.supervision import Supervision
 
 
 class Gateway:
-    def __init__(self, fleet: Fleet, roster: Roster, sieve: Sieve, forward: Callable[[str, Message], None]) -> None:
+    def __init__(
+        self, fleet: Fleet, roster: Roster, message_filter: MessageFilter, forward: Callable[[str, Message], None]
+    ) -> None:
         """`forward` sends a message to one device."""
-        self._roster, self._sieve, self._forward = roster, sieve, forward
+        self._roster, self._message_filter, self._forward = roster, message_filter, forward
         self._feeds = [Feed(device, fleet, roster) for device in roster.devices]
         self._rejections, self._supervision = Rejections(forward), Supervision(roster)
         self._run = ""
         self.wall_s = 0.0
         self._alarms: list[Alarm] = []
-        sieve.checks.on_correction = lambda message, reason: self.reject(kind_of(message), message.sender, reason)
+        message_filter.checks.on_correction = lambda message, reason: self.reject(
+            kind_of(message), message.sender, reason
+        )
 
     @property
     def _now_s(self) -> float:
-        return max(self._sieve.now_s, self._sieve.begun_s, 0.0)
+        return max(self._message_filter.now_s, self._message_filter.begun_s, 0.0)
 
     def take_alarms(self) -> list[Alarm]:
         alarms, self._alarms = self._alarms, []
@@ -53,15 +57,15 @@ class Gateway:
             self._alarms += self._supervision.faulty(sender, kind, reason, self._now_s) if self._run else []
 
     def _admitted(self, message: Message) -> Message | None:
-        sieve = self._sieve
+        message_filter = self._message_filter
         if isinstance(message, Run):
-            sieve.speed = message.speed or math.inf
+            message_filter.speed = message.speed or math.inf
         elif not isinstance(message, Tick):
-            if (admitted := sieve.admit(message)) is None and message.sender in self._roster.devices:
+            if (admitted := message_filter.admit(message)) is None and message.sender in self._roster.devices:
                 self._explain_silence(message)
             return admitted
-        elif message.time_s > sieve.now_s:
-            sieve.now_s = message.time_s
+        elif message.time_s > message_filter.now_s:
+            message_filter.now_s = message.time_s
             self._alarms += self._supervision.overdue(message.time_s)
         else:
             return None
@@ -69,7 +73,7 @@ class Gateway:
 
     def _explain_silence(self, message: Message) -> None:
         """A network may repeat a message, and a train its arrival, so neither raises an alarm."""
-        if not (isinstance(message, Positions) and self._sieve.arrived.issuperset(message.train)):
+        if not (isinstance(message, Positions) and self._message_filter.arrived.issuperset(message.train)):
             self._rejections.tell(message.sender, kind_of(message), PASSED_OVER, self._run, self._now_s, self.wall_s)
         elif (message.state != TrainState.ARRIVED).any() and message.speed_ms.any():
             self.reject(kind_of(message), message.sender, "its train has arrived, and is no longer on the network")

@@ -3,10 +3,10 @@
 import math
 import time
 
-from railtwin.fleet import Fleet
 from railtwin.messages.catalogue import CATALOGUE, post_of, stream
 from railtwin.messages.models import Authorities, Health, Phase, Positions, Run, Tick
 from railtwin.messages.wire import RefusedPayloadError
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.address import Address
 from railtwin.runtime.membership import Membership
 from railtwin.runtime.process import Stop
@@ -17,7 +17,7 @@ from railtwin_gateway.core import Gateway
 def serve_gateway(fleet: Fleet, roster: Roster, address: Address, stop: Stop) -> None:
     member, posts = Membership("gateway", None, roster, address), set(map(post_of, roster.devices))
     bus = member.bus
-    gateway = Gateway(fleet, roster, member.sieve, bus.forward)
+    gateway = Gateway(fleet, roster, member.message_filter, bus.forward)
     bus.on_refusal = gateway.reject
     kinds = [kind for kind in CATALOGUE if posts.intersection(kind.devices) or kind.model in (Positions, Authorities)]
     senders = [(kind.model, sender) for kind in kinds for sender in roster.senders(kind, "gateway")]
@@ -34,6 +34,6 @@ def serve_gateway(fleet: Fleet, roster: Roster, address: Address, stop: Stop) ->
                     bus.refuse(stream(message), error)
                 if isinstance(message, Run) and member.state == "waiting":
                     member.become("running")
-            member.stepped_s = max(member.stepped_s, member.sieve.now_s)
+            member.stepped_s = max(member.stepped_s, member.message_filter.now_s)
             for alarm in gateway.take_alarms():
                 bus.publish(alarm)

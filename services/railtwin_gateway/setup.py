@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from railtwin.fleet import Fleet
+from railtwin.infrastructure.network import signals_between
 from railtwin.messages.equipment import Segment, Stretch, TrainSetup, Vehicle
-from railtwin.network import signals_between
+from railtwin.operations.fleet import Fleet
 from railtwin.physics.forces import tractive_force_n
 from railtwin.units import GRAVITY_MS2, KMH
 

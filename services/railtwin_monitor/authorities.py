@@ -10,10 +10,10 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
-from railtwin.fleet import Fleet
+from railtwin.infrastructure.network import signals_between
 from railtwin.messages.catalogue import period_s
-from railtwin.messages.models import Alarm, Authorities, Positions, Upset
-from railtwin.network import signals_between
+from railtwin.messages.models import Alarm, Authorities, LiveDisturbance, Positions
+from railtwin.operations.fleet import Fleet
 
 _TRAIN = layout(
     told_m=float,  # the end of its latest authority
@@ -56,11 +56,11 @@ class AuthorityWatch:
             if item.section and item.closed
         ]
 
-    def take(self, upset: Upset, now_s: float) -> None:
-        if upset.section and upset.kind in ("close", "lift"):
-            section = self._fleet.scenario.section_index[upset.section]
-            if upset.kind == "close":
-                until_s = math.inf if upset.duration_s is None else now_s + upset.duration_s - _HEARING_S
+    def take(self, disturbance: LiveDisturbance, now_s: float) -> None:
+        if disturbance.section and disturbance.kind in ("close", "lift"):
+            section = self._fleet.scenario.section_index[disturbance.section]
+            if disturbance.kind == "close":
+                until_s = math.inf if disturbance.duration_s is None else now_s + disturbance.duration_s - _HEARING_S
                 self._closures.append(_Closure(section, now_s + _HEARING_S, until_s))
             else:
                 begun_s = now_s + _HEARING_S

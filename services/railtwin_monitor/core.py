@@ -3,20 +3,20 @@
 import math
 from collections.abc import Callable
 
-from railtwin.fleet import Fleet
 from railtwin.messages.models import (
     Alarm,
     Authorities,
     Emergency,
+    LiveDisturbance,
     Message,
     Phase,
     Positions,
     Restrictions,
     Targets,
     Timetable,
-    Upset,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
 from railtwin_monitor.authorities import AuthorityWatch
 from railtwin_monitor.progress import ProgressWatch
@@ -27,7 +27,7 @@ from railtwin_monitor.safety import SafetyWatch
 class Monitor(Core):
     name = "monitor"
     phase = Phase.REACT
-    reads = (Timetable, Targets, Restrictions, Upset, Emergency, Authorities, Positions)
+    reads = (Timetable, Targets, Restrictions, LiveDisturbance, Emergency, Authorities, Positions)
 
     def __init__(self, fleet: Fleet, devices_of: Callable[[str], tuple[str, ...]] = lambda _train: ()) -> None:
         """`devices_of` gives the real equipment that drives, moves or signals a train."""
@@ -40,9 +40,9 @@ class Monitor(Core):
         self._progress.follow(recap.positions, recap.time_s)
         self._queues.follow(recap.positions)
         self._authorities.resume(recap.authorities, recap.positions)
-        for upset in recap.upsets:
-            self._progress.allow_for(upset, upset.time_s)
-            self._authorities.take(upset, upset.time_s)
+        for disturbance in recap.disturbances:
+            self._progress.allow_for(disturbance, disturbance.time_s)
+            self._authorities.take(disturbance, disturbance.time_s)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         alarms: list[Alarm] = []
@@ -51,10 +51,10 @@ class Monitor(Core):
             self._queues.plan(times)
         for notice in inbox.of(Restrictions):
             self._safety.limits.restrict(notice)
-        for request in inbox.either(Upset, Emergency):
+        for request in inbox.either(LiveDisturbance, Emergency):
             self._progress.allow_for(request, now_s)
-        for upset in inbox.of(Upset):
-            self._authorities.take(upset, now_s)
+        for disturbance in inbox.of(LiveDisturbance):
+            self._authorities.take(disturbance, now_s)
         for authorities in inbox.of(Authorities):
             alarms += self._authorities.hear(authorities, now_s)
             self._queues.hear(authorities)

@@ -8,8 +8,8 @@ import numpy as np
 
 from railtwin.arrays import Floats, Table, layout
 from railtwin.compiled import kernel
-from railtwin.fleet import Fleet, Journey
 from railtwin.messages.models import Restriction, Restrictions
+from railtwin.operations.fleet import Fleet, Journey
 from railtwin.physics.course import row_at
 from railtwin.scenario.model import Scenario
 from railtwin.units import KMH

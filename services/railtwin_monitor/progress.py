@@ -6,8 +6,8 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints
 from railtwin.compiled import kernel
-from railtwin.fleet import Fleet
-from railtwin.messages.models import Alarm, Emergency, Positions, Targets, Timetable, TrainState, Upset
+from railtwin.messages.models import Alarm, Emergency, LiveDisturbance, Positions, Targets, Timetable, TrainState
+from railtwin.operations.fleet import Fleet
 
 _PATIENCE_S = 600.0
 
@@ -34,7 +34,7 @@ class ProgressWatch:
             self._explained_s[run.train, "departure"] = max(call.departure_s or 0.0 for call in run.calls)
             self._dwell_s = max(self._dwell_s, *(call.min_dwell_s for call in run.calls))
 
-    def allow_for(self, request: Upset | Emergency, now_s: float) -> None:
+    def allow_for(self, request: LiveDisturbance | Emergency, now_s: float) -> None:
         """A run does not end while it waits for a person to lift something."""
         if isinstance(request, Emergency):
             until_s = math.inf if request.action == "stop" else now_s
@@ -43,9 +43,9 @@ class ProgressWatch:
             self._holds_s += request.duration_s or 0.0
         elif request.kind in ("close", "traction", "lift"):
             lasts_s = math.inf if request.duration_s is None else request.duration_s
-            for key in ((request.train, "upset"), frozenset(request.section or ())):
+            for key in ((request.train, "disturbance"), frozenset(request.section or ())):
                 until_s = max(self._explained_s.get(key, now_s), now_s + lasts_s)
-                if key not in ((None, "upset"), frozenset()):
+                if key not in ((None, "disturbance"), frozenset()):
                     self._explained_s[key] = now_s if request.kind == "lift" else until_s
 
     def follow(self, positions: Positions, now_s: float) -> list[Alarm]:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Authorities, Positions, Targets, Timetable, TrainState
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
 from railtwin.units import clock_text
 
 _LONG_S = 900.0

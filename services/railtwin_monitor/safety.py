@@ -6,11 +6,11 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
-from railtwin.fleet import Fleet, Tables
+from railtwin.infrastructure.throats import ThroatRoute, throat_conflicts
 from railtwin.messages.models import Alarm, Positions, TrainState
+from railtwin.operations.fleet import Fleet, Tables
 from railtwin.physics.course import row_at
 from railtwin.scenario.model import LEAST_STRETCH_M
-from railtwin.throats import ThroatRoute, throat_conflicts
 from railtwin.units import STEP_S
 from railtwin_monitor.limits import Limits, lowest_limit_ms
 

@@ -8,8 +8,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from railtwin.arrays import Floats, Table
-from railtwin.calls import Calls, ready_s
-from railtwin.fleet import Fleet
 from railtwin.messages.models import (
     Guidance,
     Message,
@@ -23,14 +21,16 @@ from railtwin.messages.models import (
     TrainState,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.calls import Calls, ready_s
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.restrictions import lay_zones
 from railtwin.physics.braking import DRIVING_MARGIN_MS
-from railtwin.physics.running import run_through
-from railtwin.profiles import MOST_DRIFT_S, time_due_s
-from railtwin.restrictions import lay_zones
+from railtwin.physics.running_time import run_through
+from railtwin.physics.speed_profile import MOST_DRIFT_S, time_due_s
 from railtwin.runtime.core import Core, Inbox
+from railtwin_planner.interstation_run import Timing
+from railtwin_planner.mpc import Mpc
 from railtwin_planner.runs import Order, Result
-from railtwin_planner.stint import Timing
-from railtwin_planner.tracker import Tracker
 
 SOLVING_S = 20.0
 """A profile is published this long after it is ordered, however quickly it was found."""
@@ -72,7 +72,7 @@ class Planner(Core):
         self._solving_s = solving_s
         self._fleet, self._worker, self._calls = fleet, worker, Calls(fleet)
         self._drivers = [fleet.scenario.driver_of(train) for train in fleet.scenario.trains]
-        self._tracker = Tracker() if "mpc" in self._drivers else None
+        self._mpc = Mpc() if "mpc" in self._drivers else None
         self._zones, self._bounds = lay_zones(fleet, ())
         self._unstarted: deque[tuple[float, int]] = deque()
         self._running: list[int] = []
@@ -219,14 +219,14 @@ class Planner(Core):
         return Profiles.model_construct(time_s=now_s, plans=tuple(plans)) if plans else None
 
     def _guidance(self, now_s: float) -> Guidance | None:
-        if not self._tracker:
+        if not self._mpc:
             return None
         efforts = {}
         for row in self._running:
             if self._drivers[row] == "mpc" and (profile := self._profiles.get(row)) is not None:
                 *_, seen_s, head_m, speed_ms = self._calls.progress[row].tolist()
                 if seen_s == now_s and abs(now_s - time_due_s(profile, head_m)) <= MOST_DRIFT_S:
-                    effort = self._tracker.effort(self._fleet.rolling(row), profile, now_s, head_m, speed_ms)
+                    effort = self._mpc.effort(self._fleet.rolling(row), profile, now_s, head_m, speed_ms)
                     if effort is not None:
                         efforts[self._fleet.ids[row]] = effort
         if not efforts:

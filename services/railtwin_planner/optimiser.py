@@ -1,4 +1,4 @@
-"""Finds the least-energy way to drive a stint: lays a grid, solves on it, and drives the result through the physics."""
+"""Finds the least-energy way to drive a run: lays a grid, solves on it, and drives the result through the physics."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,8 +12,8 @@ from railtwin.arrays import Floats, Ints
 from railtwin.physics.braking import braking_work
 from railtwin.physics.course import slopes_between
 from railtwin.physics.forces import resistance_n, tractive_force_n
+from railtwin_planner.interstation_run import Drive, InterstationRun, Timing
 from railtwin_planner.program import Intervals, Program
-from railtwin_planner.stint import Drive, Stint, Timing
 
 _CRAWL_SHARE = 0.4
 """Of the mean speed. Crawling over a summit would save little, and is hard on the solver."""
@@ -40,40 +40,47 @@ class Optimiser:
     def __init__(self) -> None:
         self._programs: dict[tuple[bytes, int], Program] = {}
 
-    def within(self, stint: Stint, allowed_s: float) -> Plan:
+    def within(self, interstation: InterstationRun, allowed_s: float) -> Plan:
         """On a fine grid, with no time to keep but the arrival."""
-        return self.plan(stint, [Timing(stint.at_m[-1], allowed_s, allowed_s)], _FINE_INTERVALS)
+        return self.plan(interstation, [Timing(interstation.at_m[-1], allowed_s, allowed_s)], _FINE_INTERVALS)
 
-    def plan(self, stint: Stint, timings: Sequence[Timing], intervals: int, warm: Floats | None = None) -> Plan:
+    def plan(
+        self, interstation: InterstationRun, timings: Sequence[Timing], intervals: int, warm: Floats | None = None
+    ) -> Plan:
         """The last timing is the arrival. `warm` is an earlier profile over the same ground."""
-        fastest, timed = stint.fastest, _nearest(stint.at_m, np.array([timing.at_m for timing in timings]))
-        nodes, soonest_s = _nodes(stint, timed, intervals), _REACHABLE * fastest.time_s[timed]
+        fastest, timed = (
+            interstation.fastest,
+            _nearest(interstation.at_m, np.array([timing.at_m for timing in timings])),
+        )
+        nodes, soonest_s = _nodes(interstation, timed, intervals), _REACHABLE * fastest.time_s[timed]
         earliest_s, latest_s = np.array([timing[1:] for timing in timings]).T
         if (latest_s <= soonest_s).all() or fastest.stall_m is not None:
             return Plan(fastest, "fastest", nodes)
         windows_s = np.full((2, len(nodes)), [[-math.inf], [math.inf]])
         windows_s[:, np.searchsorted(nodes, timed)] = earliest_s, np.maximum(latest_s, soonest_s)
-        given = _intervals(stint, nodes, windows_s)
-        if (key := (stint.stock.tobytes(), len(nodes) - 1)) not in self._programs:
-            self._programs[key] = Program(stint.stock, len(nodes) - 1)
-        for start_ms, may_be_early in _attempts(stint, nodes, timings, warm):
+        given = _intervals(interstation, nodes, windows_s)
+        if (key := (interstation.stock.tobytes(), len(nodes) - 1)) not in self._programs:
+            self._programs[key] = Program(interstation.stock, len(nodes) - 1)
+        for start_ms, may_be_early in _attempts(interstation, nodes, timings, warm):
             speeds_ms = self._programs[key].solve(given, np.clip(start_ms, given.least_ms, given.most_ms), may_be_early)
             if speeds_ms is not None:
-                drive = _driven(stint, nodes, speeds_ms)
+                drive = _driven(interstation, nodes, speeds_ms)
                 if drive.stall_m is None and not (may_be_early and drive.duration_s < _ON_TIME * earliest_s[-1]):
-                    if stint.momentum_ms.any():
-                        drive = _retimed(self._programs[key], given, stint, nodes, speeds_ms)
+                    if interstation.momentum_ms.any():
+                        drive = _retimed(self._programs[key], given, interstation, nodes, speeds_ms)
                     return Plan(drive, "optimal", nodes)
-        return Plan(stint.steady(latest_s[-1]), "plain", nodes)
+        return Plan(interstation.steady(latest_s[-1]), "plain", nodes)
 
 
-def _driven(stint: Stint, nodes: Ints, speeds_ms: Floats) -> Drive:
-    return stint.drive(np.sqrt(np.interp(stint.at_m, stint.at_m[nodes], speeds_ms**2)))
+def _driven(interstation: InterstationRun, nodes: Ints, speeds_ms: Floats) -> Drive:
+    return interstation.drive(np.sqrt(np.interp(interstation.at_m, interstation.at_m[nodes], speeds_ms**2)))
 
 
-def _retimed(program: Program, given: Intervals, stint: Stint, nodes: Ints, speeds_ms: Floats) -> Drive:
+def _retimed(
+    program: Program, given: Intervals, interstation: InterstationRun, nodes: Ints, speeds_ms: Floats
+) -> Drive:
     """Solve again, allowing for the grid's error in time. Near a summit, a small error in speed is worth seconds."""
-    drive = _driven(stint, nodes, speeds_ms)
+    drive = _driven(interstation, nodes, speeds_ms)
     driven_ms = drive.speed_ms[nodes]
     paces = [1 / (ends_ms[:-1] + ends_ms[1:]) for ends_ms in (driven_ms, speeds_ms)]
     error_s = np.append(0, np.cumsum(2 * given.length_m * (paces[0] - paces[1])))
@@ -81,35 +88,35 @@ def _retimed(program: Program, given: Intervals, stint: Stint, nodes: Ints, spee
         return drive
     shifted = given._replace(earliest_s=given.earliest_s - error_s, latest_s=given.latest_s - error_s)
     again_ms = program.solve(shifted, speeds_ms, may_be_early=False)
-    return drive if again_ms is None else _driven(stint, nodes, again_ms)
+    return drive if again_ms is None else _driven(interstation, nodes, again_ms)
 
 
 def _attempts(
-    stint: Stint, nodes: Ints, timings: Sequence[Timing], warm: Floats | None
+    interstation: InterstationRun, nodes: Ints, timings: Sequence[Timing], warm: Floats | None
 ) -> Iterator[tuple[Floats, bool]]:
     """Starting speeds, and whether the train may be early. Arriving early seldom pays, but passing early does."""
-    at_m, allowed_s = stint.at_m[nodes], timings[-1].latest_s
+    at_m, allowed_s = interstation.at_m[nodes], timings[-1].latest_s
     if warm is not None:
         yield np.interp(at_m, warm[0], warm[1]), len(timings) == 1
-    yield _level_guess_ms(stint.fastest.speed_ms[nodes], np.diff(at_m), allowed_s), len(timings) == 1
-    yield stint.steady(allowed_s).speed_ms[nodes], False
+    yield _level_guess_ms(interstation.fastest.speed_ms[nodes], np.diff(at_m), allowed_s), len(timings) == 1
+    yield interstation.steady(allowed_s).speed_ms[nodes], False
 
 
 def _nearest(at_m: Floats, points_m: Floats) -> Ints:
     return np.rint(np.interp(points_m, at_m, np.arange(len(at_m)))).astype(np.int64)
 
 
-def _nodes(stint: Stint, timed: Ints, intervals: int) -> Ints:
+def _nodes(interstation: InterstationRun, timed: Ints, intervals: int) -> Ints:
     """Every change of limit and timing point, and between them even steps of the fastest run's time.
 
     Steps of time are short near standstill, and they are made shorter again where the speed changes. Their number is
     `intervals`, doubled as often as needed, so that few programs have to be built.
     """
-    fastest, last = stint.fastest, len(stint.at_m) - 1
-    fixed = np.unique(np.concatenate([[0, last], timed, 1 + np.flatnonzero(np.diff(stint.limit_ms))]))
+    fastest, last = interstation.fastest, len(interstation.at_m) - 1
+    fixed = np.unique(np.concatenate([[0, last], timed, 1 + np.flatnonzero(np.diff(interstation.limit_ms))]))
     while intervals < 4 * len(fixed):
         intervals *= 2
-    bends = _nearest(stint.at_m, stint.course["start_m"])
+    bends = _nearest(interstation.at_m, interstation.course["start_m"])
     if len(with_bends := np.union1d(fixed, bends)) <= intervals / 2:  # else an interval takes its mean gradient
         fixed = with_bends
     intervals = min(intervals, last)
@@ -123,44 +130,50 @@ def _nodes(stint: Stint, timed: Ints, intervals: int) -> Ints:
     return nodes
 
 
-def _intervals(stint: Stint, nodes: Ints, windows_s: Floats) -> Intervals:
-    at_m = stint.at_m[nodes]
-    length_m, slopes = np.diff(at_m), slopes_between(stint.course, stint.at_m)
-    if stint.driving is None:
-        deceleration_ms2 = np.full(len(length_m), stint.stock["max_deceleration_ms2"])
+def _intervals(interstation: InterstationRun, nodes: Ints, windows_s: Floats) -> Intervals:
+    at_m = interstation.at_m[nodes]
+    length_m, slopes = np.diff(at_m), slopes_between(interstation.course, interstation.at_m)
+    if interstation.driving is None:
+        deceleration_ms2 = np.full(len(length_m), interstation.stock["max_deceleration_ms2"])
     else:
-        deceleration_ms2 = np.diff(braking_work(stint.driving, at_m)) / length_m
-    most_ms = stint.ceiling_ms[nodes]
-    most_ms[0] = stint.start_ms
+        deceleration_ms2 = np.diff(braking_work(interstation.driving, at_m)) / length_m
+    most_ms = interstation.ceiling_ms[nodes]
+    most_ms[0] = interstation.start_ms
     timed = np.isfinite(windows_s[1])
     slowest_ms = np.min((at_m[timed] - at_m[0]) / windows_s[1][timed])
     # A driver cannot coast onto a mark, so a twin's train starts and stops briskly however much time it has.
-    briskness = 0.1 if stint.driving is None else 0.75
-    least_ms = np.minimum(_CRAWL_SHARE * slowest_ms, briskness * stint.fastest.speed_ms[nodes])
-    least_ms = np.maximum(least_ms, np.minimum(stint.momentum_ms, _BELOW_FASTEST * stint.fastest.speed_ms)[nodes])
+    briskness = 0.1 if interstation.driving is None else 0.75
+    least_ms = np.minimum(_CRAWL_SHARE * slowest_ms, briskness * interstation.fastest.speed_ms[nodes])
+    least_ms = np.maximum(
+        least_ms, np.minimum(interstation.momentum_ms, _BELOW_FASTEST * interstation.fastest.speed_ms)[nodes]
+    )
     least_ms[[0, -1]] = most_ms[[0, -1]]
-    slope = np.add.reduceat(slopes * np.diff(stint.at_m), nodes[:-1]) / length_m
-    slope -= _overstated_slope(stint, nodes, slope)
+    slope = np.add.reduceat(slopes * np.diff(interstation.at_m), nodes[:-1]) / length_m
+    slope -= _overstated_slope(interstation, nodes, slope)
     # The bound is on braking. A bank may slow a train by more than that, even under full traction.
-    coasting_ms2 = _coasting_ms2(stint, slope, np.maximum(most_ms[:-1], most_ms[1:]))
+    coasting_ms2 = _coasting_ms2(interstation, slope, np.maximum(most_ms[:-1], most_ms[1:]))
     deceleration_ms2 = np.maximum(deceleration_ms2, coasting_ms2)
     return Intervals(length_m, slope, deceleration_ms2 + 1e-6, least_ms, most_ms, *windows_s)
 
 
-def _coasting_ms2(stint: Stint, slope: Floats, speed_ms: Floats) -> Floats:
-    train = SimpleNamespace(**{name: stint.stock[name] for name in stint.stock.dtype.names})
+def _coasting_ms2(interstation: InterstationRun, slope: Floats, speed_ms: Floats) -> Floats:
+    train = SimpleNamespace(**{name: interstation.stock[name] for name in interstation.stock.dtype.names})
     return np.asarray(resistance_n.py_func(train, slope, speed_ms) / train.inertia_kg)  # type: ignore[attr-defined]
 
 
-def _overstated_slope(stint: Stint, nodes: Ints, slope: Floats) -> Floats:
+def _overstated_slope(interstation: InterstationRun, nodes: Ints, slope: Floats) -> Floats:
     """How much too steep each interval of a bank and its run-up is for the fastest run, which is known to be possible.
 
     A long interval understates traction that varies with speed. On a bank that the train only just clears, that is
     enough to leave the program with no solution.
     """
-    stock, speed_ms, length_m = stint.stock, stint.fastest.speed_ms[nodes], np.diff(stint.at_m[nodes])
+    stock, speed_ms, length_m = (
+        interstation.stock,
+        interstation.fastest.speed_ms[nodes],
+        np.diff(interstation.at_m[nodes]),
+    )
     excess = np.zeros_like(slope)
-    for index in np.flatnonzero(stint.momentum_ms[nodes[1:]]):
+    for index in np.flatnonzero(interstation.momentum_ms[nodes[1:]]):
         before_ms, after_ms = speed_ms[index : index + 2]
         mean_ms = (before_ms + after_ms) / 2
         gain_n = stock["inertia_kg"] * (after_ms - before_ms) * mean_ms / length_m[index]

@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from railtwin.arrays import Floats
-from railtwin.fleet import Fleet
 from railtwin.messages.models import MOST_PROFILE_POINTS
+from railtwin.operations.fleet import Fleet
 from railtwin.physics.braking import with_gentler_braking
+from railtwin_planner.interstation_run import Timing, run_to_stop
 from railtwin_planner.optimiser import Optimiser
-from railtwin_planner.stint import Timing, stint_to_stop
 
 _INTERVAL_S = 8.0
 _FEWEST_INTERVALS, _MOST_INTERVALS = 64, 512
@@ -64,17 +64,19 @@ class RunPlanner:
         marks_m = np.array([timing.at_m for timing in order.timings])
         # A limit that would stall the train is left to the ATC, which keeps it for as long as it is in force.
         for zones in dict.fromkeys((order.zones, ())):
-            stint = stint_to_stop(stock, course, driving, (order.start_m, order.start_ms), marks_m, zones)
+            interstation = run_to_stop(stock, course, driving, (order.start_m, order.start_ms), marks_m, zones)
             if order.start_ms:  # that speed is a forecast, and the ATC will not let it fall below what a bank needs
-                stint = replace(stint, start_ms=max(stint.start_ms, float(stint.momentum_ms[0])))
-            if stint.fastest.stall_m is None:
+                interstation = replace(
+                    interstation, start_ms=max(interstation.start_ms, float(interstation.momentum_ms[0]))
+                )
+            if interstation.fastest.stall_m is None:
                 break
         wanted = 2 ** math.ceil(
-            math.log2(max(min(stint.fastest.duration_s / _INTERVAL_S, _MOST_INTERVALS), _FEWEST_INTERVALS))
+            math.log2(max(min(interstation.fastest.duration_s / _INTERVAL_S, _MOST_INTERVALS), _FEWEST_INTERVALS))
         )
         warm = self._latest.get(row) if order.start_ms else None
         fits = warm is not None and warm[0, 0] <= order.start_m and abs(warm[0, -1] - marks_m[-1]) < 1
-        plan = self._optimiser.plan(stint, order.timings, wanted, warm if fits else None)
+        plan = self._optimiser.plan(interstation, order.timings, wanted, warm if fits else None)
         if plan.source == "plain" or plan.drive.stall_m is not None or len(plan.nodes) > MOST_PROFILE_POINTS:
             return Result("plain", np.zeros((3, 0)))
         at_m, speed_ms = plan.drive.at_m[plan.nodes], plan.drive.speed_ms[plan.nodes]

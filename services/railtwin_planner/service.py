@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from railtwin.fleet import Fleet
+from railtwin.operations.fleet import Fleet
 from railtwin_planner.core import Planner
 from railtwin_planner.runs import Order, Result, RunPlanner
 

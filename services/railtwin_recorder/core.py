@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, Protocol
 
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Aspects, Commands, Decision, Message, Phase, Positions, Profiles, Timetable
 from railtwin.messages.recap import Recap
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
 from railtwin.scenario.model import Scenario
 from railtwin_recorder.results import Results

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from railtwin.formats.csv_output import guarded, write_csv
+from railtwin.formats.output_folder import OutputFolder
 from railtwin.messages.models import Positions
-from railtwin.output_folder import OutputFolder
 from railtwin_recorder.report import report_html
 from railtwin_recorder.results import EVENT_COLUMNS, Results
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from html import escape
 
-from railtwin.place_names import END_ISOLATE, ISOLATE
+from railtwin.infrastructure.place_names import END_ISOLATE, ISOLATE
 
 _WORD = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]+"
 _WORDS = f"{_WORD}(?:[ \u200c0-9/-]+{_WORD})*"

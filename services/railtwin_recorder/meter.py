@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from railtwin.arrays import Ints
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
+from railtwin.infrastructure.network import HALT_TOLERANCE_M
 from railtwin.messages.models import Positions, TrainState
-from railtwin.network import HALT_TOLERANCE_M
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
 from railtwin.units import KWH
 from railtwin_recorder.planned_energy import PlannedEnergy
 

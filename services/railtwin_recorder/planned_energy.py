@@ -8,8 +8,8 @@ import numpy as np
 
 from railtwin.arrays import Floats, Record, Table
 from railtwin.compiled import allocating_kernel
-from railtwin.fleet import Fleet
 from railtwin.messages.models import TrainProfile
+from railtwin.operations.fleet import Fleet
 from railtwin.physics.course import slope_at
 from railtwin.physics.forces import energy_j, resistance_n
 

@@ -7,9 +7,9 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from railtwin.diagram import as_run_svgs
+from railtwin.infrastructure.place_names import PlaceNames
 from railtwin.messages.models import PlannedCall, PlannedRun
-from railtwin.place_names import PlaceNames
+from railtwin.svg.time_distance import as_run_svgs
 from railtwin.units import clock_text
 from railtwin_recorder.markup import Html, tag
 from railtwin_recorder.meter import Leg

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railtwin.arrays import Floats
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Commands, Decision, PlannedRun, Positions, Protection, Timetable, TrainState
 from railtwin.messages.recap import Recap
-from railtwin.prayer.duties import PLAY_S, duties_in_a_run, times_of
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.prayer_duties import PLAY_S, duties_in_a_run, times_of
 from railtwin.units import KWH
 from railtwin_recorder.meter import Leg, Meter
 

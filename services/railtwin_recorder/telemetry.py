@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Alarm, Aspects, Decision, Positions, Protection, TrainState
+from railtwin.operations.fleet import Fleet
 from railtwin.units import KWH
 from railtwin_recorder.line_protocol import Fields, point
 from railtwin_recorder.meter import Leg
@@ -29,7 +29,7 @@ class Telemetry:
         self._departed_s: dict[tuple[str, ...], float] = {}
         self._legs_written = 0
         self._leg_stamps: dict[tuple[str, float], int] = {}
-        self._notices = 0
+        self._restrictions = 0
         self._behind: list[int] = []
         """Trains that arrived while no recorder ran."""
         self.pace(stamp, speed)
@@ -139,8 +139,8 @@ class Telemetry:
         return self._notice("decision", tags, {"text": text, "advisory": decision.advisory}, decision.time_s)
 
     def _notice(self, measurement: str, tags: dict[str, str], fields: Fields, time_s: float) -> str:
-        self._notices += 1  # points with equal tags and timestamps would overwrite each other
-        return self._line(measurement, tags, fields, time_s, self._stamp(time_s) + self._notices)
+        self._restrictions += 1  # points with equal tags and timestamps would overwrite each other
+        return self._line(measurement, tags, fields, time_s, self._stamp(time_s) + self._restrictions)
 
     def intervention(self, train: str, level: Protection, time_s: float) -> str:
         return self._line("protection", {"train": train}, {"level": float(level), "action": level.name.lower()}, time_s)

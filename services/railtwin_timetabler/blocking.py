@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from railtwin.network import SET_AHEAD_S
+from railtwin.infrastructure.network import SET_AHEAD_S
+from railtwin.infrastructure.throats import ThroatRoute
 from railtwin.scenario.model import Scenario
-from railtwin.throats import ThroatRoute
 from railtwin_timetabler.occupation import on_section
 from railtwin_timetabler.problem import Moment, Occupation, Stay
 from railtwin_timetabler.running import FlatOut

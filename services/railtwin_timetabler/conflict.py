@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from railtwin.prayer.duties import Duty
+from railtwin.operations.prayer_duties import Duty
 from railtwin.units import clock_text
 from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Path, Problem
 from railtwin_timetabler.program import Effort, Solver
+from railtwin_timetabler.solver_pool import Limits
 from railtwin_timetabler.subproblem import Task, solve_task
-from railtwin_timetabler.workshop import Limits
 
 _TRIAL_WORK = 0.5
 _MOST_PLACES = 4

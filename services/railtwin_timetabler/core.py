@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from railtwin.errors import JobError
 from railtwin.messages.models import Message, Phase, PlannedRun, Replan, Timetable
 from railtwin.messages.recap import Recap
-from railtwin.prayer.duties import times_of
+from railtwin.operations.prayer_duties import times_of
 from railtwin.prayer.times import NoSuchTimeError
 from railtwin.runtime.core import Core, Inbox
 from railtwin.scenario.model import Scenario

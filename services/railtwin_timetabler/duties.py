@@ -1,8 +1,8 @@
 """Which prayers can fall due on a train's journey, and where each could be said."""
 
-from railtwin.prayer.duties import Duty, duties_between
+from railtwin.operations.prayer_duties import Duty, duties_between
+from railtwin.operations.prayer_windows import PrayerWindows
 from railtwin.prayer.times import NoSuchTimeError
-from railtwin.prayer.windows import PrayerWindows
 from railtwin.scenario.checks import Findings
 from railtwin.scenario.model import Scenario
 from railtwin_timetabler.problem import MOST_EXTRA_S, Path

@@ -6,15 +6,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from railtwin.errors import JobError
-from railtwin.fleet import Fleet
-from railtwin.runnable import missing_parts, runnable_fleet
+from railtwin.infrastructure.throats import throat_conflicts
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.checks import Findings
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario, Train
-from railtwin.throats import throat_conflicts
 from railtwin_timetabler.blocking import BlockingTimes
 from railtwin_timetabler.duties import duties_of, unreckonable_prayers
-from railtwin_timetabler.given import fixed_times, least_dwells_s, planned_stops
+from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s, planned_stops
 from railtwin_timetabler.occupation import plain_occupations, plain_stays
 from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Occupation, Path, Problem, Stay
 from railtwin_timetabler.running import FlatOut

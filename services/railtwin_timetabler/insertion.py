@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from railtwin_timetabler.nearness import Nearness
+from railtwin_timetabler.interactions import Interactions
 from railtwin_timetabler.problem import MOST_EXTRA_S, Schedule
+from railtwin_timetabler.solver_pool import SolverPool
 from railtwin_timetabler.subproblem import Task
-from railtwin_timetabler.workshop import Workshop
 
 _ALONE_S = 7200
 _LAST_TRY_WORK = 60.0
@@ -33,7 +33,7 @@ class Ideals:
     """No timetable gives the train less extra time."""
 
 
-def ideals_of(shop: Workshop) -> Ideals:
+def ideals_of(shop: SolverPool) -> Ideals:
     problem, ideals = shop.problem, Ideals({}, {})
     outcomes = shop.solve_all([Task({train: _ALONE_S}, problem.obstacles) for train in problem.requests], 1.0)
     for train, outcome in zip(problem.requests, outcomes, strict=True):
@@ -48,20 +48,20 @@ def ideals_of(shop: Workshop) -> Ideals:
     return ideals
 
 
-def insert_all(shop: Workshop, ideals: Ideals, nearness: Nearness, report: Callable[[int], None]) -> Schedule:
+def insert_all(shop: SolverPool, ideals: Ideals, interactions: Interactions, report: Callable[[int], None]) -> Schedule:
     paths, schedule = shop.problem.paths, Schedule()
     for train in sorted(shop.problem.requests, key=lambda train: (-paths[train].weight, paths[train].window_s[1])):
-        schedule |= _make_way(shop, ideals, nearness, schedule, train)
+        schedule |= _make_way(shop, ideals, interactions, schedule, train)
         report(len(schedule))
     return schedule
 
 
-def _make_way(shop: Workshop, ideals: Ideals, nearness: Nearness, schedule: Schedule, train: int) -> Schedule:
+def _make_way(shop: SolverPool, ideals: Ideals, interactions: Interactions, schedule: Schedule, train: int) -> Schedule:
     problem, floors_s = shop.problem, ideals.floors_s
     nearest: list[int] = []
     for count, loss_s in (*_LADDER, (len(schedule), MOST_EXTRA_S)):
         if count and not nearest:
-            scores = nearness.to(train, ideals.times[train], schedule)
+            scores = interactions.to(train, ideals.times[train], schedule)
             nearest = sorted(schedule, key=lambda other: -scores.get(other, 0))
         free = [train, *nearest[:count]]
         extras_s = {t: problem.paths[t].extra_s(schedule.get(t) or ideals.times[t]) for t in free}

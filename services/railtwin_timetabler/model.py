@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from railtwin.prayer.duties import Duty
+from railtwin.operations.prayer_duties import Duty
 from railtwin_timetabler.problem import (
     LEAST_STOP_S,
     Moment,

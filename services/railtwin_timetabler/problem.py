@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
-from railtwin.prayer.duties import Duty
+from railtwin.operations.prayer_duties import Duty
 
 Times = tuple[int, ...]
 """Of all a train's events."""

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from railtwin.arrays import Floats
-from railtwin.fleet import Fleet
-from railtwin.network import NOTICE_M, NOTICE_S
+from railtwin.infrastructure.network import NOTICE_M, NOTICE_S
+from railtwin.operations.fleet import Fleet
 from railtwin.physics.braking import braking_work
-from railtwin.physics.running import run_between, run_through
+from railtwin.physics.running_time import run_between, run_through
 
 _SAMPLE_M = 100.0
 _MOST_LEGS_TO_RECOVER = 8

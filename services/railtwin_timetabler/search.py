@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from railtwin.errors import JobError
 from railtwin_timetabler.conflict import explain
-from railtwin_timetabler.improvement import Improvement
 from railtwin_timetabler.insertion import ConflictError, OutOfTimeError, ideals_of, insert_all
-from railtwin_timetabler.nearness import Nearness
+from railtwin_timetabler.interactions import Interactions
+from railtwin_timetabler.neighbourhood_search import NeighbourhoodSearch
 from railtwin_timetabler.problem import Problem, Schedule
 from railtwin_timetabler.program import Solver
 from railtwin_timetabler.rules import broken_rules
-from railtwin_timetabler.workshop import Limits, Workshop
+from railtwin_timetabler.solver_pool import Limits, SolverPool
 
 Report = Callable[[str], None]
 
@@ -50,11 +50,11 @@ def quietly(_: str) -> None:
 def plan(problem: Problem, solver: Solver, limits: Limits, report: Report = quietly) -> Plan:
     if not problem.requests:
         return Plan(problem.obstacles, 0.0, 0.0)
-    shop, nearness = Workshop(problem, solver, limits), Nearness(problem)
+    shop, interactions = SolverPool(problem, solver, limits), Interactions(problem)
     try:
         ideals = ideals_of(shop)
         first = insert_all(
-            shop, ideals, nearness, lambda count: report(f"placed {count} of {len(ideals.times)} trains")
+            shop, ideals, interactions, lambda count: report(f"placed {count} of {len(ideals.times)} trains")
         )
     except ConflictError as conflict:
         raise NoTimetableError("infeasible", explain(problem, conflict.trains, solver, limits)) from None
@@ -62,7 +62,7 @@ def plan(problem: Problem, solver: Solver, limits: Limits, report: Report = quie
         raise NoTimetableError(
             "unknown", "the search ended with no timetable, and no proof that there is none"
         ) from None
-    search = Improvement(shop, ideals, nearness, first)
+    search = NeighbourhoodSearch(shop, ideals, interactions, first)
     while True:
         schedule = dict(sorted((problem.obstacles | search.schedule).items()))
         best = Plan(schedule, problem.objective_min(search.cost), problem.objective_min(search.bound))

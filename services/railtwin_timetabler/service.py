@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from railtwin.fleet import Fleet
+from railtwin.operations.fleet import Fleet
 from railtwin.scenario.model import Scenario
 from railtwin_timetabler.core import Timetabler
 from railtwin_timetabler.formulation import problem_of
 from railtwin_timetabler.problem import Problem, Schedule
 from railtwin_timetabler.search import Report, plan, quietly
+from railtwin_timetabler.solver_pool import Limits
 from railtwin_timetabler.store import Store
-from railtwin_timetabler.workshop import Limits
 
 _BUDGET_S = 20.0
 """Of work, and never cut short by the wall clock: a run must be repeatable."""

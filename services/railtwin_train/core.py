@@ -6,25 +6,25 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
-from railtwin.fleet import Fleet, Tables
+from railtwin.infrastructure.network import HALT_TOLERANCE_M
 from railtwin.messages.catalogue import COMMAND_LIFE_S
 from railtwin.messages.columns import Codes
 from railtwin.messages.models import (
     Authorities,
     Commands,
     Emergency,
+    LiveDisturbance,
     Message,
     Phase,
     Positions,
     Protection,
     TrainState,
-    Upset,
 )
 from railtwin.messages.recap import Recap
-from railtwin.network import HALT_TOLERANCE_M
+from railtwin.operations.fleet import Fleet, Tables
+from railtwin.operations.traction_losses import TractionLosses
 from railtwin.physics.course import slope_at
 from railtwin.physics.forces import advance, energy_j, resistance_n, tractive_force_n
-from railtwin.physics.traction_losses import TractionLosses
 from railtwin.runtime.core import Core, Inbox
 from railtwin.units import STEP_S
 
@@ -51,7 +51,7 @@ _CRAWL_MS = 0.02
 class Trains(Core):
     name = "train"
     phase = Phase.MOVE
-    reads = (Emergency, Upset, Authorities, Commands)
+    reads = (Emergency, LiveDisturbance, Authorities, Commands)
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
@@ -75,8 +75,8 @@ class Trains(Core):
         self._arrived = dict.fromkeys(rows[last.state == TrainState.ARRIVED].tolist(), recap.time_s)
         self._enrol(rows[last.state != TrainState.ARRIVED])
         self._moved_s = recap.time_s if len(rows) else -math.inf
-        for upset in recap.upsets:
-            self._losses.take(upset, upset.time_s)
+        for disturbance in recap.disturbances:
+            self._losses.take(disturbance, disturbance.time_s)
 
     def repeat(self, thoroughly: bool) -> None:
         since_s = -math.inf if thoroughly else self._moved_s - _ARRIVAL_REPEATS_S
@@ -86,8 +86,8 @@ class Trains(Core):
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         for emergency in inbox.of(Emergency):
             self._bodies["halted"][self._fleet.named(emergency.train)] = emergency.action == "stop"
-        for upset in inbox.of(Upset):
-            self._losses.take(upset, now_s)
+        for disturbance in inbox.of(LiveDisturbance):
+            self._losses.take(disturbance, now_s)
         if now_s >= self._losses.changes_s:
             self._bodies["traction"], self._bodies["mends"] = self._losses.shares(now_s)
         for authorities in inbox.of(Authorities):

@@ -9,8 +9,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from railtwin.arrays import Table, layout
-from railtwin.fleet import Fleet, Journey
-from railtwin.network import SIGNAL_CLEARANCE_M, STRETCH
+from railtwin.infrastructure.network import SIGNAL_CLEARANCE_M, STRETCH
+from railtwin.operations.fleet import Fleet, Journey
 
 STEP = layout(
     **{name: STRETCH[name] for name in STRETCH.names or ()},

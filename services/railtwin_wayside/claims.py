@@ -12,10 +12,10 @@ from itertools import accumulate, count
 from operator import or_
 
 from railtwin.arrays import Table
-from railtwin.fleet import Fleet, Journey
-from railtwin.network import rearmost_stretches
+from railtwin.infrastructure.network import rearmost_stretches
+from railtwin.infrastructure.throats import ThroatRoute, throat_conflicts
+from railtwin.operations.fleet import Fleet, Journey
 from railtwin.scenario.model import Scenario
-from railtwin.throats import ThroatRoute, throat_conflicts
 from railtwin_wayside.cells import TAIL_MARGIN_M, Cells
 
 

@@ -3,20 +3,20 @@
 import math
 from collections.abc import Mapping
 
-from railtwin.fleet import Fleet
 from railtwin.messages.catalogue import period_s
 from railtwin.messages.models import (
     Aspects,
     Authorities,
+    LiveDisturbance,
     Message,
     Orders,
     Phase,
     Positions,
     Targets,
     Timetable,
-    Upset,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
 from railtwin_wayside.interlocking import Interlocking
 from railtwin_wayside.restart import Restart
@@ -30,7 +30,7 @@ class Wayside(Core):
     def __init__(self, fleet: Fleet, foreign: Mapping[str, str] | None = None) -> None:
         """`foreign` gives the device of each signal that is real."""
         self._fleet, self._slots = fleet, Slots(foreign or {})
-        self.reads = (Timetable, Targets, Orders, Upset, Positions, *[Aspects] * bool(foreign))
+        self.reads = (Timetable, Targets, Orders, LiveDisturbance, Positions, *[Aspects] * bool(foreign))
         self._interlocking = Interlocking(fleet, self._slots)
         self._restart: Restart | None = None
         self._refresh_s = {Authorities: -math.inf, Aspects: -math.inf}
@@ -39,24 +39,24 @@ class Wayside(Core):
         interlocking = self._interlocking
         interlocking.calls.restore(recap)
         self._restart = Restart(self._fleet, interlocking.calls, recap)
-        for upset in recap.upsets:
-            interlocking.notices.take(upset, upset.time_s)
-            if upset.train is not None:
-                interlocking.departures.take(upset, 0, -math.inf)
+        for disturbance in recap.disturbances:
+            interlocking.restrictions.take(disturbance, disturbance.time_s)
+            if disturbance.train is not None:
+                interlocking.departures.take(disturbance, 0, -math.inf)
         if recap.restrictions:
-            interlocking.notices.adopt(recap.restrictions)
+            interlocking.restrictions.adopt(recap.restrictions)
 
     def repeat(self, thoroughly: bool) -> None:
         if thoroughly:
             self._refresh_s = dict.fromkeys(self._refresh_s, -math.inf)
-            self._interlocking.notices.repeat()
+            self._interlocking.restrictions.repeat()
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         interlocking = self._interlocking
         for plan in inbox.either(Timetable, Targets):
             interlocking.plan(plan, now_s)
-        for upset in inbox.of(Upset):
-            interlocking.suffer(upset, now_s)
+        for disturbance in inbox.of(LiveDisturbance):
+            interlocking.apply(disturbance, now_s)
         for aspects in inbox.of(Aspects):
             self._slots.hear(aspects)
             interlocking.signals.hear(aspects)
@@ -73,7 +73,7 @@ class Wayside(Core):
             self._restart = None
             said.append(interlocking.work(now_s))
         said += (
-            interlocking.notices.report(now_s),
+            interlocking.restrictions.report(now_s),
             interlocking.routes.authorities(now_s, self._is_due(Authorities, now_s)),
             interlocking.signals.report(now_s, self._is_due(Aspects, now_s)),
             self._slots.report(now_s),

@@ -5,12 +5,12 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from railtwin.arrays import Record
-from railtwin.calls import Calls, ready_s
-from railtwin.fleet import Fleet
-from railtwin.messages.models import Upset
-from railtwin.network import SET_AHEAD_S
+from railtwin.infrastructure.network import SET_AHEAD_S
+from railtwin.messages.models import LiveDisturbance
+from railtwin.operations.calls import Calls, ready_s
+from railtwin.operations.fleet import Fleet
 from railtwin.units import STEP_S, clock_text
-from railtwin_wayside.notices import Notices
+from railtwin_wayside.temporary_restrictions import TemporaryRestrictions
 
 
 class Wait(NamedTuple):
@@ -21,25 +21,25 @@ class Wait(NamedTuple):
 
 
 class Departures:
-    def __init__(self, fleet: Fleet, calls: Calls, notices: Notices) -> None:
-        self._fleet, self._calls, self._notices = fleet, calls, notices
+    def __init__(self, fleet: Fleet, calls: Calls, restrictions: TemporaryRestrictions) -> None:
+        self._fleet, self._calls, self._restrictions = fleet, calls, restrictions
         self._holds_s: defaultdict[tuple[int, str], float] = defaultdict(float)
         self._begins_s: dict[tuple[int, str], float] = {}
         for item in fleet.scenario.disturbances:
             if item.train and item.at and item.hold_min:
                 self._holds_s[fleet.scenario.train_index[item.train], item.at] += 60 * item.hold_min
 
-    def take(self, upset: Upset, open_call: int, now_s: float) -> None:
+    def take(self, disturbance: LiveDisturbance, open_call: int, now_s: float) -> None:
         """`open_call` is the first of the train's calls from which no route is set."""
-        train = self._fleet.scenario.train_index[upset.train or ""]
+        train = self._fleet.scenario.train_index[disturbance.train or ""]
         route, calls = self._fleet.journeys[train].route, self._calls.of(train)
-        if upset.kind == "lift":
+        if disturbance.kind == "lift":
             self._holds_s |= {(train, station): 0.0 for station in route}
-        ahead = [call for call in range(open_call, len(route) - 1) if upset.at in (None, route[call])]
-        if upset.kind == "hold" and ahead:
+        ahead = [call for call in range(open_call, len(route) - 1) if disturbance.at in (None, route[call])]
+        if disturbance.kind == "hold" and ahead:
             call, key = calls[ahead[0]], (train, route[ahead[0]])
             overdue_s = now_s - self._begins_s.get(key, ready_s(call)) if call["stood"] else 0.0
-            self._holds_s[key] = max(self._holds_s[key], overdue_s) + (upset.duration_s or 0.0)
+            self._holds_s[key] = max(self._holds_s[key], overdue_s) + (disturbance.duration_s or 0.0)
 
     def wait(self, train: int, stretch: Record, now_s: float) -> Wait | None:
         """Why the train cannot be given the first step beyond a station yet, traffic apart."""
@@ -63,7 +63,7 @@ class Departures:
                 )
         progress = self._calls.progress[train]
         entry_s = now_s + (stretch["start_m"] - progress["head_m"]) / max(progress["speed_ms"], 5.0)
-        for closure in self._notices.closures(int(stretch["section"])):
+        for closure in self._restrictions.closures(int(stretch["section"])):
             if (closure.from_s or -math.inf) <= entry_s and now_s < (until_s := closure.until_s or math.inf):
                 end = f" until {clock_text(until_s)}" if math.isfinite(until_s) else ""
                 return Wait(f"{self._fleet.network.place_names[stretch['place']]} is closed{end}", until_s)

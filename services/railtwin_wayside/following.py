@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
 from railtwin.scenario.fuzzy_net import standard_net
 from railtwin.units import KMH
 from railtwin_wayside.cells import TAIL_MARGIN_M

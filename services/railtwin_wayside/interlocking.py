@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
-from railtwin.messages.models import Orders, Positions, Refusal, Targets, Timetable, TrainState, Upset
+from railtwin.messages.models import LiveDisturbance, Orders, Positions, Refusal, Targets, Timetable, TrainState
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
 from railtwin.runtime.schedule import APPEAR_BEFORE_S
 from railtwin.units import STEP_S
 from railtwin_wayside.aspects import CLEAR, Aspect
 from railtwin_wayside.claims import Claims
 from railtwin_wayside.departures import Departures
 from railtwin_wayside.detection import APPROACHING, AT_REST, BEYOND, CROSSED, LEAPT, ROLLED_BACK, STOPPED, detect
-from railtwin_wayside.notices import Notices
 from railtwin_wayside.overruns import Overruns
 from railtwin_wayside.precedence import Precedences
 from railtwin_wayside.restart import Restart
 from railtwin_wayside.routes import Routes
 from railtwin_wayside.signals import Signals
 from railtwin_wayside.slots import Slots
+from railtwin_wayside.temporary_restrictions import TemporaryRestrictions
 
 
 class Interlocking:
@@ -32,8 +32,8 @@ class Interlocking:
         self.routes = Routes(fleet, self._claims, self.calls, self.signals)
         self._states, self._watches = self.routes.states, self.routes.watches
         self._overruns = Overruns(fleet, self._claims, self.routes, self.signals, self._objection)
-        self.notices = Notices(fleet)
-        self.departures = Departures(fleet, self.calls, self.notices)
+        self.restrictions = TemporaryRestrictions(fleet)
+        self.departures = Departures(fleet, self.calls, self.restrictions)
         self._precedences = Precedences(fleet, self._claims, self._granted)
         self._ordered_to_wait: set[int] = set()
         self._events = np.empty((len(fleet), 2), np.int64)
@@ -104,14 +104,14 @@ class Interlocking:
         waits |= {train: blockers for train in self._requests if (blockers := self._states[train].blockers)}
         return {train: blockers for train, blockers in waits.items() if speeds_ms[train] == 0}
 
-    def suffer(self, upset: Upset, now_s: float) -> None:
-        self.notices.take(upset, now_s)
-        if upset.train is not None:
-            train = self._fleet.scenario.train_index[upset.train]
+    def apply(self, disturbance: LiveDisturbance, now_s: float) -> None:
+        self.restrictions.take(disturbance, now_s)
+        if disturbance.train is not None:
+            train = self._fleet.scenario.train_index[disturbance.train]
             granted, steps = self._granted(train), self._ways[train].steps
             if granted < len(steps):
                 last = steps[max(int(granted), 0)]
-                self.departures.take(upset, int(last["call"]) + int(last["section"] >= 0), now_s)
+                self.departures.take(disturbance, int(last["call"]) + int(last["section"] >= 0), now_s)
         for train in self._requests:
             self._ask(train, now_s)
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from railtwin.fleet import Fleet
-from railtwin.network import signals_between
-from railtwin.throats import ThroatRoute, sections_beyond
+from railtwin.infrastructure.network import signals_between
+from railtwin.infrastructure.throats import ThroatRoute, sections_beyond
+from railtwin.operations.fleet import Fleet
 from railtwin_wayside.cells import TAIL_MARGIN_M
 from railtwin_wayside.claims import Claims
 from railtwin_wayside.routes import Routes

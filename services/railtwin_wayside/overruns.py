@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from railtwin.fleet import Fleet
+from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import Aspect
 from railtwin_wayside.claims import Claims
 from railtwin_wayside.detection import BEYOND, LEAPT, ROLLED_BACK

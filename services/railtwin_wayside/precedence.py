@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 
-from railtwin.fleet import Fleet
 from railtwin.messages.catalogue import ORDER_LIFE_S
 from railtwin.messages.models import Orders, Precedence, Refusal
+from railtwin.operations.fleet import Fleet
 from railtwin_wayside.claims import Claims
 
 

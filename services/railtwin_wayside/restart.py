@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Positions, TrainState
 from railtwin.messages.recap import Recap
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
 from railtwin_wayside.claims import Claims
 from railtwin_wayside.route_state import Caution, RouteState
 

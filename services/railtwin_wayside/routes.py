@@ -5,9 +5,9 @@ from bisect import bisect_left
 
 import numpy as np
 
-from railtwin.calls import Calls
-from railtwin.fleet import Fleet
 from railtwin.messages.models import Authorities
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import CLEAR, Aspect
 from railtwin_wayside.authority_table import AuthorityTable
 from railtwin_wayside.claims import Claims

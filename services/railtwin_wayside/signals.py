@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from railtwin.fleet import Fleet
+from railtwin.infrastructure.network import signals_between
 from railtwin.messages.models import Aspects
-from railtwin.network import signals_between
+from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import CLEAR, NO_ROUTE, Aspect, aspect_shown
 from railtwin_wayside.claims import Claims, Itinerary
 

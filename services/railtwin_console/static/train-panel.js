@@ -54,7 +54,7 @@ export class TrainPanel {
       element("b", { className: "bad" }, bad),
       ` ${text}`,
     ]);
-    write(find("#train-forecast"), train?.state === "arrived" ? "" : this.#outlook(row));
+    write(find("#train-forecast"), train?.state === "arrived" ? "" : this.#forecast(row));
     write(find("#stop-train"), twin.stopped.has(this.#id) ? "Release this train" : "Stop this train");
     this.#chart.show(train?.chart ? train : null);
     this.#offerStations(twin.journey(row).route.slice(train?.call ?? 0, -1));
@@ -74,7 +74,7 @@ export class TrainPanel {
     return `${train.place}. Authority ${authority}.`;
   }
 
-  #outlook(row) {
+  #forecast(row) {
     const [plan, forecast] = [this.twin.plans.get(row), this.twin.forecasts.get(row)];
     if (!plan) return "";
     const due = `Due at ${this.twin.journey(row).route.at(-1)} ${clock(plan.at(-1)[0])}`;

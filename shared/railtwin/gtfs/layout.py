@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from railtwin.gtfs.distances import STRAIGHT, Distance, Pair, pair_of
 from railtwin.gtfs.runs import Call, Run
+from railtwin.scenario.ways import Ways
 from railtwin.units import KMH
-from railtwin.ways import Ways
 
 LEAST_SECTION_M = 80.0
 # How much longer than a non-stop run's own distance the way through other stations may be

@@ -9,7 +9,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from railtwin.bundled import CONFIG
-from railtwin.formats.stock_files import read_stock
 from railtwin.gtfs.distances import Pair, pair_of
 from railtwin.gtfs.layout import Layout
 from railtwin.gtfs.routes import Mode
@@ -18,8 +17,9 @@ from railtwin.physics.braking import DRIVING_MARGIN_MS, driving_curve
 from railtwin.physics.course import lay_course
 from railtwin.physics.forces import stock_table
 from railtwin.physics.line import Line
-from railtwin.physics.running import run_between
+from railtwin.physics.running_time import run_between
 from railtwin.scenario.model import Alignment
+from railtwin.scenario.stock_files import read_stock
 from railtwin.units import KMH
 
 RESERVE = 0.1

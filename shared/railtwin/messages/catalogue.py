@@ -101,7 +101,7 @@ CATALOGUE = (
     ),
     Kind("forecast", models.Forecasts, ("dispatcher",), "When late trains will come, and why", period_s=60),
     Kind("decision", models.Decision, ("dispatcher",), "What the dispatcher does, with its reason", qos=1),
-    Kind("disturbance", models.Upset, ("console",), "Something goes wrong", ("dispatcher", "wayside"), qos=1),
+    Kind("disturbance", models.LiveDisturbance, ("console",), "Something goes wrong", ("dispatcher", "wayside"), qos=1),
     Kind("emergency", models.Emergency, ("console",), "Stops trains at once", ("atc", "dispatcher", "train"), qos=1),
     Kind("profile", models.Profiles, ("planner",), "Least-energy speeds to each train's next stop", ("atc",), qos=1),
     Kind("guidance", models.Guidance, ("planner",), "The force that the MPC asks for", ("atc",)),

@@ -255,7 +255,7 @@ _NEEDS = {
 }
 
 
-class Upset(Message):
+class LiveDisturbance(Message):
     kind: Literal["hold", "slow", "traction", "limit", "close", "lift"] = Field(
         description="`hold` a train, make its run `slow`, cut its `traction`, `limit` or `close` a section; "
         "or `lift` all of these from a train or section"

@@ -6,13 +6,13 @@ from railtwin.messages.models import (
     Alarm,
     Authorities,
     Decision,
+    LiveDisturbance,
     Message,
     Payload,
     Positions,
     Restrictions,
     Targets,
     Timetable,
-    Upset,
 )
 
 
@@ -30,11 +30,11 @@ class Recap(Message):
     authorities: Authorities = Field(description="each train's latest")
     positions: Positions = Field(description="each train's latest, arrived ones too")
     made: tuple[CallsMade, ...] = Field(description="each train's calls so far")
-    upsets: tuple[Upset, ...] = Field((), description="every `disturbance` so far")
+    disturbances: tuple[LiveDisturbance, ...] = Field((), description="every `disturbance` so far")
     alarms: tuple[Alarm, ...] = Field((), description="all so far")
     decisions: tuple[Decision, ...] = Field((), description="all so far")
     train_steps: int = Field(0, description="positions so far")
 
     def parts(self) -> list[Message]:
-        found = self.timetable, self.targets, self.restrictions, self.authorities, self.positions, *self.upsets
+        found = self.timetable, self.targets, self.restrictions, self.authorities, self.positions, *self.disturbances
         return [part for part in found if part]

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from railtwin.messages.catalogue import BY_NAME
 from railtwin.messages.models import (
     Forecasts,
+    LiveDisturbance,
     Message,
     Orders,
     Precedence,
@@ -16,7 +17,6 @@ from railtwin.messages.models import (
     Restrictions,
     Targets,
     Timetable,
-    Upset,
 )
 from railtwin.messages.recap import Recap
 from railtwin.messages.senders import level, role_of
@@ -99,7 +99,7 @@ def trains_named(message: Message) -> Collection[str]:
             return {name for order in _orders(message) for name in (order.train, order.after)}
         case Recap():
             return [made.train for made in message.made]
-        case Upset():
+        case LiveDisturbance():
             return () if message.train is None else (message.train,)
     return getattr(message, "train", ())
 
@@ -107,4 +107,4 @@ def trains_named(message: Message) -> Collection[str]:
 def _sections_named(message: Message) -> list[tuple[str, str]]:
     if isinstance(message, Restrictions):
         return [item.section for item in (*message.restrictions, *message.closures)]
-    return [message.section] if isinstance(message, Upset) and message.section else []
+    return [message.section] if isinstance(message, LiveDisturbance) and message.section else []

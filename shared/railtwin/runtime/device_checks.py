@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from railtwin.infrastructure.network import furthest_move_m
 from railtwin.messages.catalogue import stream
 from railtwin.messages.models import Aspects, Commands, Message, Positions, Profiles, TrainState
 from railtwin.messages.senders import role_of
 from railtwin.messages.wire import RefusedPayloadError, trains_named
-from railtwin.network import furthest_move_m
 from railtwin.runtime.roster import Roster
 from railtwin.units import STEP_S
 

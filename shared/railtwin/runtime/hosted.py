@@ -4,12 +4,12 @@ import math
 import time
 from collections import deque
 
-from railtwin.fleet import Fleet
 from railtwin.messages.catalogue import BY_MODEL, KEEPERS
 from railtwin.messages.models import Ack, Emergency, Message, Run, Tick, TrainState
 from railtwin.messages.recap import Recap
 from railtwin.messages.selection import only, rows_of
-from railtwin.runtime import ledger
+from railtwin.operations.fleet import Fleet
+from railtwin.runtime import snapshot
 from railtwin.runtime.address import Address
 from railtwin.runtime.core import Core, Inbox
 from railtwin.runtime.mailbox import Mailbox
@@ -32,7 +32,7 @@ class Host:
         self._core, self._name, self._roster = core, name, roster
         self._member = Membership(name, core.phase, roster, address)
         self._bus, self._mailbox = self._member.bus, Mailbox(core.reads, roster, name)
-        self._ledger = ledger.Ledger(fleet) if name in KEEPERS else None
+        self._snapshot = snapshot.Snapshot(fleet) if name in KEEPERS else None
         self._ticks: deque[tuple[Tick, float]] = deque()
         """With the wall time at which each came."""
         self._held: deque[Message] = deque(maxlen=_MOST_HELD)
@@ -42,7 +42,7 @@ class Host:
         self._heard_s, self._reminded_s = 0.0, -math.inf
 
     def serve(self, stop: Stop) -> None:
-        reads, complete = dict.fromkeys((*self._core.reads, *(ledger.READS if self._ledger else ()))), False
+        reads, complete = dict.fromkeys((*self._core.reads, *(snapshot.READS if self._snapshot else ()))), False
         self._bus.subscribe_all(
             (model, s) for model in reads for s in self._roster.senders(BY_MODEL[model], self._name)
         )
@@ -89,7 +89,7 @@ class Host:
 
     def _follow(self, run: Run) -> None:
         member = self._member
-        member.sieve.speed = run.speed or math.inf
+        member.message_filter.speed = run.speed or math.inf
         if run.state != "running":
             return
         self._core.pace(run.run, run.speed)
@@ -100,18 +100,20 @@ class Host:
             self._core.repeat(thoroughly=True)
             if run.halted:
                 self._extra.add(Emergency(time_s=run.time_s, action="stop", train=run.halted))
-        if run.recovering and self._ledger and member.state == "running":
-            self._bus.publish(self._ledger.recap(run.time_s))
+        if run.recovering and self._snapshot and member.state == "running":
+            self._bus.publish(self._snapshot.recap(run.time_s))
 
     def _resume(self, recap: Recap) -> None:
         own, positions = self._roster.trains(self._name), recap.positions
-        self._member.sieve.arrived.update(rows_of(positions, (positions.state == TrainState.ARRIVED).tolist()).train)
+        self._member.message_filter.arrived.update(
+            rows_of(positions, (positions.state == TrainState.ARRIVED).tolist()).train
+        )
         self._bus.first_seq = round((abs(recap.time_s) + 10) * _SEQS_A_SECOND)
-        if self._ledger:
-            self._ledger.resume(recap)
+        if self._snapshot:
+            self._snapshot.resume(recap)
         positions = rows_of(positions, [name in own for name in positions.train])
         self._core.resume(recap.model_copy(update={"positions": positions}))
-        seen = {made.train for made in recap.made if made.seen_s == recap.time_s} - self._member.sieve.arrived
+        seen = {made.train for made in recap.made if made.seen_s == recap.time_s} - self._member.message_filter.arrived
         for standing in (recap.timetable, recap.targets, recap.restrictions, recap.authorities):
             if standing and (part := only(standing, own)):
                 self._extra.add(part)
@@ -128,16 +130,16 @@ class Host:
     def _sort(self, message: Message, covered: bool = False) -> None:
         member = self._member
         if isinstance(message, Tick):
-            if message.time_s > member.sieve.now_s:
-                member.sieve.now_s = message.time_s
+            if message.time_s > member.message_filter.now_s:
+                member.message_filter.now_s = message.time_s
                 self._ticks.append((message, time.monotonic()))
             elif message.time_s == member.stepped_s:  # the clock asks again
                 self._acknowledge()
         elif not isinstance(message, Recap):
             self._heard_s, admitted = time.monotonic(), member.admit(message)
             self._mailbox.put(admitted or message, to_be_read=admitted is not None and not covered)
-            if admitted and self._ledger and not covered:
-                self._ledger.note(admitted)
+            if admitted and self._snapshot and not covered:
+                self._snapshot.note(admitted)
 
     def _step(self, tick: Tick) -> None:
         paced = self._member.run is not None and self._member.run.paced

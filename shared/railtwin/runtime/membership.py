@@ -14,9 +14,9 @@ from railtwin.messages.wire import RefusedPayloadError
 from railtwin.runtime.address import Address
 from railtwin.runtime.bus import Bus
 from railtwin.runtime.local import new_id
+from railtwin.runtime.message_filter import MessageFilter, wrong_run
 from railtwin.runtime.process import Stop, show_alive
 from railtwin.runtime.roster import Roster
-from railtwin.runtime.sieve import Sieve, wrong_run
 
 _MOST_EARLY = 1000
 _EAGER_S = 0.2
@@ -31,7 +31,7 @@ class Membership:
     def __init__(self, name: str, phase: Phase | None, roster: Roster, address: Address) -> None:
         self._name, self._phase, self._devices = name, phase, roster.devices
         self._instance, self._fingerprint = new_id(), fingerprint(roster)
-        self.sieve = Sieve(roster, name)
+        self.message_filter = MessageFilter(roster, name)
         self.run: Run | None = None
         self.state: Literal["waiting", "recovering", "running", "gone"] = "gone"
         self.stepped_s = -1e18
@@ -95,7 +95,7 @@ class Membership:
             if not (isinstance(message, Run) and message.members.get(self._name) == self._instance):
                 self._early += [message] * (not isinstance(message, Run))
                 return []
-            self.run, self.bus.run, self.sieve.begun_s = message, message.run, message.time_s
+            self.run, self.bus.run, self.message_filter.begun_s = message, message.run, message.time_s
             return [message, *(early for early in self._early if early.run == message.run)]
         if message.run != self.run.run:
             if not message.run or message.sender in self._devices:
@@ -109,7 +109,7 @@ class Membership:
 
     def admit(self, message: Message) -> Message | None:
         try:
-            return self.sieve.admit(message)
+            return self.message_filter.admit(message)
         except RefusedPayloadError as error:
             self.bus.refuse(stream(message), error)
             return None

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from railtwin.errors import InputError
 from railtwin.formats.spelling import identifier
 from railtwin.formats.validation import suggestion
+from railtwin.infrastructure.network import signals_between
 from railtwin.messages.catalogue import SECTION, SERVICES, Kind, post_of, said_by
 from railtwin.messages.senders import REPLACEABLE, SHARDED, role_of, subject_of
-from railtwin.network import signals_between
 from railtwin.scenario.model import Scenario
 
 

@@ -9,7 +9,6 @@ from pydantic import ValidationError
 from railtwin.bundled import find
 from railtwin.errors import InputError, Problem, Problems
 from railtwin.formats.document import Document, Key
-from railtwin.formats.stock_files import read_stock
 from railtwin.formats.validation import explained
 from railtwin.scenario.changes import changed
 from railtwin.scenario.checks import Findings, inconsistencies
@@ -17,8 +16,9 @@ from railtwin.scenario.fuzzy_net import FuzzyNet, read_fuzzy_net
 from railtwin.scenario.model import Scenario
 from railtwin.scenario.salvage import remaining_inconsistencies
 from railtwin.scenario.stock import Stock
-from railtwin.scenario.table_source import TableSource
-from railtwin.scenario.tables import TABLE_PARTS, read_tables
+from railtwin.scenario.stock_files import read_stock
+from railtwin.scenario.tables.reading import TABLE_PARTS, read_tables
+from railtwin.scenario.tables.source import TableSource
 
 # Stands in for stock whose file is broken, so that the rest of the scenario is still checked.
 _PLACEHOLDER = Stock(mass_t=1, length_m=1, max_speed_kmh=1, max_force_kn=1, service_brake_ms2=1, davis_n=(0, 0, 0))

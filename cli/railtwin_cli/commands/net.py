@@ -1,0 +1,16 @@
+"""`railtwin net`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def net(
+    file: Annotated[str, typer.Argument(help="A fuzzy Petri net's file, or the bundled one.")] = "standard",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw it as net.svg here.")] = None,
+) -> None:
+    """Validate the sets and rules of fuzzy signalling, and draw their net."""
+    from railtwin_twin.net_picture import check_net
+
+    check_net(file, out)

@@ -1,0 +1,54 @@
+"""`railtwin up`."""
+
+from typing import Annotated
+
+import typer
+
+from railtwin_cli.options import (
+    DEFAULT_SCENARIO,
+    SPEED_HELP,
+    AdvisoryOption,
+    EmbeddedOption,
+    ExternalOption,
+    OutOption,
+    OwnBrokerOption,
+    PacedOption,
+    PortOption,
+    RecordOption,
+    ScenarioArgument,
+    ShardsOption,
+    SignallingOption,
+    StrategyOption,
+    TwinOption,
+    WithoutOption,
+    positive,
+)
+
+
+def up(
+    scenario: ScenarioArgument = DEFAULT_SCENARIO,
+    speed: Annotated[
+        float | None, typer.Option(metavar="N", callback=positive, help=f"{SPEED_HELP} 10, or 1 with --external.")
+    ] = None,
+    external: ExternalOption = None,
+    broker: OwnBrokerOption = None,
+    port: PortOption = None,
+    embedded: EmbeddedOption = False,
+    twin: TwinOption = "live",
+    paced: PacedOption = False,
+    out: OutOption = None,
+    signalling: SignallingOption = None,
+    without: WithoutOption = None,
+    strategy: StrategyOption = None,
+    advisory: AdvisoryOption = False,
+    shards: ShardsOption = 1,
+    record: RecordOption = None,
+) -> None:
+    """Start the live twin, one process a service. Ctrl-C stops it."""
+    from railtwin_twin.live.broker import BrokerChoice
+    from railtwin_twin.live.up import go_live
+    from railtwin_twin.settings import Settings
+
+    settings = Settings(scenario, None, signalling and signalling.value, twin, speed, paced, out, shards=shards)
+    settings = settings.dispatched(without, strategy, advisory).equipped(external or (), live=True)
+    go_live(settings, BrokerChoice(broker, port, embedded, scenario), record)

@@ -1,1 +1,0 @@
-"""`railtwin conform`: puts a device through scripted situations."""

@@ -1,1 +1,0 @@
-"""The dashboards and alert rules. scripts/grafana_files.py writes deploy/grafana from them."""

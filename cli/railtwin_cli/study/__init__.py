@@ -1,1 +1,0 @@
-"""`railtwin study`: many seeded days under several variants."""

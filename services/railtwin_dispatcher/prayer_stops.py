@@ -1,0 +1,216 @@
+"""Keeps every prayer within its window as trains run late, by moving, adding and dropping stops."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from railtwin.arrays import Floats
+from railtwin.operations.prayer_duties import PLAY_S, Duty, Room, duties_in_a_run, times_of
+from railtwin_dispatcher.ordering import Ordering
+from railtwin_dispatcher.prediction import Prediction, Trial
+from railtwin_dispatcher.system import NEVER_S
+
+Place = Room | Literal["origin", "destination"]
+Reason = Literal["late", "cheaper", "said"]
+
+_MARGIN_S = 180.0
+"""A late train is to have this long in hand."""
+_COMFORT_S = 1200.0
+"""With less in hand than this, a place is chosen only for want of another."""
+_BRAKING_S = 120.0
+_WORTH_MIN = 3.0
+_CHANGED_S = 120.0
+
+
+class Change(NamedTuple):
+    row: int
+    duty: Duty
+    before: Place
+    after: Place
+    cause: Reason
+    late_s: float
+    """At the place that it had, had nothing been changed."""
+
+
+@dataclass
+class _Prayer:
+    row: int
+    duty: Duty
+    place: Place
+    weighed_s: float = 0.0
+    """How late the train was when the place was last thought over."""
+    pressed: bool = False
+    """Whether that was for want of time."""
+    changed: bool = False
+    """After one change, only need makes another."""
+
+    @property
+    def begins_s(self) -> float:
+        return min(self.duty.opens_s, self.duty.arriving_by_s)
+
+
+class PrayerStops:
+    def __init__(self, prediction: Prediction, ordering: Ordering) -> None:
+        self._prediction, self._traffic, self._ordering = prediction, prediction.traffic, ordering
+        self._all: list[list[_Prayer]] = []
+        for row, run in enumerate(self._traffic.runs):
+            times, duties = times_of(run), duties_in_a_run(self._traffic.scenario, run)
+            self._all.append([_Prayer(row, duty, _planned_place(duty, times)) for duty in duties])
+        self._open = sorted((prayer for prayers in self._all for prayer in prayers), key=lambda p: p.begins_s)
+        for prayer in self._open:
+            self._settle(prayer.row, self._call(prayer))
+
+    def names(self, row: int) -> dict[int, str]:
+        """The prayers that a train is to stop for, by the index on its route."""
+        rooms = [(prayer.place.call, prayer.duty.name) for prayer in self._all[row] if isinstance(prayer.place, Room)]
+        return {call: " ".join(name for other, name in rooms if other == call) for call, _ in rooms}
+
+    def unplanned_stops(self) -> dict[int, str]:
+        """As causes of delay, by their departures."""
+        traffic, changed = self._traffic, [p for p in self._open if p.changed and p.place != "destination"]
+        events = {2 * self._call(prayer) + 1: prayer.duty.name for prayer in changed}
+        return {
+            e: f"{traffic.train(e)} stops for the {name} prayer at {traffic.station(e)}" for e, name in events.items()
+        }
+
+    def _call(self, prayer: _Prayer, place: Place | None = None) -> int:
+        place, first = place or prayer.place, self._traffic.first
+        return int(
+            first[prayer.row + 1] - 1 if place == "destination" else first[prayer.row] + getattr(place, "call", 0)
+        )
+
+    def _in_hand_s(self, prayer: _Prayer, times_s: Floats, place: Place | None = None) -> float:
+        place = place or prayer.place
+        deadline_s = place.closes_s if isinstance(place, Room) else prayer.duty.arriving_by_s
+        return math.inf if place == "origin" else float(deadline_s - times_s[2 * self._call(prayer, place)])
+
+    def _settle(self, row: int, call: int) -> None:
+        """Make a call's stop what its prayers need."""
+        stop = self._prediction.stops[call]
+        stop["dwell_s"], stop["not_before_s"] = stop["own_dwell_s"], -math.inf
+        for prayer in (prayer for prayer in self._all[row] if self._call(prayer) == call):
+            if isinstance(room := prayer.place, Room):
+                stop["stops"], stop["dwell_s"] = True, max(stop["dwell_s"], room.stop_s)
+                stop["not_before_s"] = max(stop["not_before_s"], room.opens_s + room.stop_s)
+            elif prayer.place == "origin":
+                stop["not_before_s"] = max(stop["not_before_s"], prayer.duty.leaving_from_s)
+
+    def _put(self, prayer: _Prayer, place: Place) -> None:
+        left, prayer.place = self._call(prayer), place
+        self._settle(prayer.row, left)
+        stop, events = self._prediction.stops[left], self._traffic.events
+        if not events["past"][2 * left] and self._prediction.expected_s[2 * left] > events["planned_s"][2 * left + 1]:
+            stop["stops"] = stop["needed"] or stop["dwell_s"] > 0
+        self._settle(prayer.row, self._call(prayer))
+        self._prediction.lay()
+
+    def review(self, trial: Trial, thrifty: bool) -> tuple[Trial, list[Change]]:
+        """Unless `thrifty`, a stop changes only when it must."""
+        traffic, changes, doubts_s = self._traffic, [], self._prediction.doubts_s(trial)
+        horizon_s = traffic.now_s + 60 * traffic.scenario.dispatch.horizon_min
+        traffic.events["latest_s"] = math.inf
+        trial, due = self._prediction.priced(trial.played, trial.queue), []
+        for prayer in takewhile(lambda prayer: prayer.begins_s < horizon_s, list(self._open)):
+            before, end = prayer.place, traffic.of(prayer.row).stop - 2
+            late_s = trial.times_s[event := 2 * self._call(prayer)] - traffic.events["planned_s"][event]
+            cause: Reason | None = None
+            if (said := self._said(prayer)) or traffic.events["past"][end]:
+                self._open.remove(prayer)
+                if said and said != before:
+                    to_come = isinstance(before, Room) and not traffic.events["past"][2 * self._call(prayer)]
+                    self._put(prayer, said)
+                    trial, cause = self._prediction.trial(), "said" if to_come else None
+            elif trial.times_s[end] < NEVER_S:
+                if cause := self._reason_to_think(prayer, trial, doubts_s[prayer.row], thrifty):
+                    trial = self._choose(prayer, trial, must=cause == "late")
+                due += [prayer] * (not doubts_s[prayer.row])
+            if cause and prayer.place != before:
+                prayer.changed, prayer.pressed = True, False
+                changes.append(Change(prayer.row, prayer.duty, before, prayer.place, cause, late_s))
+        return self._guarded(due, trial), changes
+
+    def _reason_to_think(self, prayer: _Prayer, trial: Trial, doubt_s: float, thrifty: bool) -> Reason | None:
+        prediction, events, call = self._prediction, self._traffic.events, self._call(prayer)
+        if prediction.given[call] and not prediction.describer.calls.table["stood"][call]:
+            return "late"  # it has gone through
+        # The wait of a train that is overdue is a guess, so only what it has lost already counts.
+        late_s = trial.times_s[2 * call] - events["planned_s"][2 * call] - doubt_s
+        in_hand_s, there = self._in_hand_s(prayer, trial.times_s) + doubt_s, events["past"][2 * call]
+        tight = late_s > PLAY_S and in_hand_s < _MARGIN_S and not there
+        must = in_hand_s < -PLAY_S / 2 or (
+            tight and (prayer.place != "destination" or self._is_last_chance(prayer, trial))
+        )
+        may = thrifty and not (prayer.changed or doubt_s or there or prayer.place == "destination")
+        if (must and not prayer.pressed) or ((must or may) and abs(late_s - prayer.weighed_s) > _CHANGED_S):
+            prayer.weighed_s, prayer.pressed = late_s, must
+            return "late" if must else "cheaper"
+        return None
+
+    def _is_last_chance(self, prayer: _Prayer, trial: Trial) -> bool:
+        """A stop that may not be needed is added as late as can be."""
+        rooms = [place for place in self._places(prayer, trial.times_s) if isinstance(place, Room)]
+        return bool(rooms) and trial.times_s[2 * self._call(prayer, rooms[-1])] < self._traffic.now_s + 3 * _BRAKING_S
+
+    def _guarded(self, prayers: list[_Prayer], trial: Trial) -> Trial:
+        """Set the times that no change of order or speed may cost a prayer."""
+        events = self._traffic.events
+        for prayer in prayers:
+            if not events["past"][event := 2 * self._call(prayer)]:
+                latest_s = trial.times_s[event] + self._in_hand_s(prayer, trial.times_s) - 2 * _MARGIN_S
+                events["latest_s"][event] = min(events["latest_s"][event], max(latest_s, events["planned_s"][event]))
+        return self._prediction.priced(trial.played, trial.queue)
+
+    def _said(self, prayer: _Prayer) -> Place | None:
+        events = self._traffic.events[self._traffic.of(prayer.row)]
+        if not events["past"][1]:
+            return None
+        times = np.where(events["past"], events["earliest_s"], math.nan).tolist()
+        return "origin" if times[1] >= prayer.duty.leaving_from_s else prayer.duty.room_used(times, PLAY_S)
+
+    def _places(self, prayer: _Prayer, times_s: Floats) -> Iterator[Place]:
+        prediction, past = self._prediction, self._traffic.events["past"]
+        if not prediction.given[self._call(prayer, "origin")]:
+            yield "origin"
+        for room in prayer.duty.rooms:
+            call = self._call(prayer, room)
+            standing = past[2 * call] and prediction.describer.calls.table["stood"][call]
+            can_stop = (
+                standing or prediction.stops["stops"][call] or times_s[2 * call] > self._traffic.now_s + _BRAKING_S
+            )
+            near = room.opens_s - room.stop_s <= times_s[2 * call] <= room.closes_s + 2 * room.stop_s
+            if can_stop and near and not prediction.given[call]:
+                yield room
+        yield "destination"
+
+    def _choose(self, prayer: _Prayer, trial: Trial, must: bool) -> Trial:
+        """The cheapest place with time in hand, or else the one with the most."""
+        prediction, before, stops = self._prediction, prayer.place, self._prediction.stops.copy()
+        options: list[tuple[tuple[float, int, float], Place, Trial]] = []
+        for place in list(self._places(prayer, trial.times_s)):
+            self._put(prayer, place)
+            found = prediction.trial()
+            found = self._ordering.best_of([self._ordering.as_it_comes(found, prayer.row)], found)
+            in_hand_s, seen = (
+                self._in_hand_s(prayer, found.times_s),
+                self._traffic.events["past"][2 * self._call(prayer)],
+            )
+            if in_hand_s >= -PLAY_S / 2:
+                risk_s = 0.0 if seen else max(_COMFORT_S - in_hand_s, 0.0)
+                options.append(((risk_s, found.jams, found.cost), place, found))
+            prayer.place, prediction.stops[:] = before, stops
+        prediction.lay()
+        if not options:
+            return trial
+        (risk_s, *_), place, best = min(options, key=lambda option: option[0])
+        if place == before or not (must or (not risk_s and best.beats(trial, _WORTH_MIN * prediction.minute))):
+            return trial
+        self._put(prayer, place)
+        return self._ordering.adopt(best)
+
+
+def _planned_place(duty: Duty, times: list[float]) -> Place:
+    return "destination" if duty.is_waived(times) else duty.room_used(times) or "destination"

@@ -1,0 +1,276 @@
+"""The traffic as it stands now: what has happened, where trains are to stop, and what any order of them would cost."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from railtwin.arrays import Floats, Ints, Table, layout
+from railtwin.messages.models import Closure, Restriction, Timetable
+from railtwin.units import KMH
+from railtwin_dispatcher.allowances import Allowances
+from railtwin_dispatcher.folding import main_stations
+from railtwin_dispatcher.running import least_runs_s
+from railtwin_dispatcher.system import NEVER_S, Kind, System, missed_share
+from railtwin_dispatcher.traffic import Traffic
+from railtwin_dispatcher.train_describer import TrainDescriber
+
+STOP = layout(stops=bool, dwell_s=float, not_before_s=float, needed=bool, own_dwell_s=float)
+"""`needed` and `own_dwell_s` are what the scenario asks for, prayers and meets apart."""
+
+_FOLLOWING_S, _MEETING_S = 60.0, 20.0
+"""What the interlocking needs between two trains, beyond the time that the first is in the block."""
+_EXPOSURE = 0.3
+"""Lateness on the way costs this share of lateness at the end: a train that is making up time has no reserve."""
+_BREACH = 20.0
+"""A minute nearer to missing a prayer costs this many of delay."""
+_HALT_MIN = 1.0
+"""Stopping a train that would have passed costs this, for the energy, on top of the time."""
+_LONGER_S = 120.0
+_LONGEST_S = 86400.0
+
+
+class Trial(NamedTuple):
+    jams: int
+    """How often trains would wait for each other. Fewer always comes before cheaper."""
+    cost: float
+    played: Table
+    queue: Ints
+    times_s: Floats
+
+    def beats(self, other: "Trial", by: float) -> bool:
+        return (self.jams, self.cost + by) < (other.jams, other.cost)
+
+
+class Prediction:
+    def __init__(self, describer: TrainDescriber, timetable: Timetable) -> None:
+        self.describer, fleet, scenario = describer, describer.fleet, describer.fleet.scenario
+        describer.calls.plan(timetable)
+        self.traffic = traffic = Traffic(
+            scenario, timetable.runs, [[0.0] * (len(t.stations) - 1) for t in scenario.trains]
+        )
+        traffic.headways_s = min(_FOLLOWING_S, traffic.headways_s[0] + _MEETING_S), _MEETING_S
+        self.hastens = scenario.dispatch.strategy in ("speed", "combined")
+        self.stops = self._stops(describer.calls.table)
+        self._legs_s = least_runs_s(fleet, describer.calls, self.stops["needed"].copy())
+        self._planned_runs_s, self._given_s = traffic.events["gap_s"][::2].copy(), traffic.events["least_s"][::2].copy()
+        self._legs_s = np.where(np.isnan(self._legs_s), self._planned_runs_s[:, None, None], self._legs_s)
+        self._planned_least_s = self._least_s(self.stops["stops"])
+        self.main = np.array(main_stations(scenario))[traffic.calls["station"]]
+        self.given = np.zeros(len(traffic.calls), bool)
+        """The legs for which a route is set, and whose order is therefore settled."""
+        self._turns = np.full(len(traffic.calls), math.inf)
+        self._soonest_s: dict[int, float] = {}
+        self._stranded: list[int] = []
+        self._alone_s: Floats | None = None
+        self._overdue, self._guesses_s = np.zeros(len(traffic.events), bool), np.zeros(len(fleet))
+        self._overstaying = self._overdue.copy()
+        """Found to be overdue, even if it now has to wait for others that have been put ahead of it."""
+        self._restrictions: list[tuple[Closure, Ints]] = []
+        self._closed_s = np.full(len(traffic.calls), -math.inf)
+        """Until when each leg is known to have been closed. A train that waited for that is not overdue."""
+        self.allowances, self._leave_s = Allowances(describer, traffic), traffic.events["planned_s"][1::2]
+        self.expected_s: Floats = traffic.events["planned_s"].copy()
+        counts = 2 * np.diff(traffic.first)
+        totals = np.add.reduceat(traffic.events["delay_cost"], 2 * traffic.first[:-1])
+        self._prices = (traffic.events["delay_cost"] + np.repeat(_EXPOSURE * totals / counts, counts)) / 60
+        self.minute = traffic.weights.delay * float(totals.mean()) or 1.0
+        """What a minute's delay to an average train costs."""
+
+    def _stops(self, planned: Table) -> Table:
+        scenario, stops = self.traffic.scenario, np.zeros(len(planned), STOP)
+        stops["stops"] = stops["needed"] = planned["stops"]
+        stops["dwell_s"] = stops["own_dwell_s"] = planned["min_dwell_s"]
+        changes = {(name, link.at) for link in scenario.connections for name in (link.feeder, link.onward)}
+        for first, train in zip(self.traffic.first, scenario.trains, strict=False):
+            for index, (before, at, after) in enumerate(zip(*(train.route[n:] for n in range(3)), strict=False), 1):
+                stop = stops[first + index]
+                stop["needed"] &= at in train.stops or (train.id, at) in changes or before == after
+                stop["own_dwell_s"] = min(stop["dwell_s"], 60 * train.stops.get(at, 0))
+        return stops
+
+    def _least_s(self, stops: Table) -> Floats:
+        """Of the leg that ends at each call."""
+        return np.asarray(self._legs_s[np.arange(len(stops)), np.roll(stops, 1).astype(int), stops.astype(int)])
+
+    def observe(self, now_s: float, due_s: Floats, leave_s: Floats) -> None:
+        """`due_s` and `leave_s` are when each train has been told to reach and to leave each station."""
+        traffic, seen, cuts = self.traffic, self.describer.calls.table, self.describer.instructions.cuts(now_s)
+        self._leave_s = leave_s
+        for notice, legs in self._restrictions:
+            if not isinstance(notice, Restriction):
+                self._closed_s[legs] = np.maximum(self._closed_s[legs], min(notice.until_s or now_s, now_s))
+        traffic.now_s, events, nexts = now_s, traffic.events, self.describer.next_events()
+        past = events["past"] = np.arange(len(events)) < np.repeat(nexts, 2 * np.diff(traffic.first))
+        events["earliest_s"][past] = np.column_stack([seen["arrival_s"], seen["departure_s"]]).ravel()[past]
+        self._adopt_order(self.describer.routes_set() | past[1::2], now_s)
+        lines, index = traffic.calls["line"] // 2, traffic.scenario.section_index
+        restrictions = self.describer.in_force(now_s)
+        self._restrictions = [(item, np.flatnonzero(lines == index[item.section])) for item in restrictions]
+        limits = sorted(
+            (item for item in restrictions if isinstance(item, Restriction)), key=lambda item: -item.limit_ms
+        )
+        limited = {index[item.section]: item for item in limits}
+        self._stranded = nexts[self.describer.stalled & (nexts % 2 == 1)].tolist()
+        self._soonest_s, traffic.disturbances, self._guesses_s[:] = {}, {}, 0.0
+        for event in nexts[
+            (nexts % 2 == 0) & (nexts > 2 * traffic.first[:-1]) & (nexts < 2 * traffic.first[1:])
+        ].tolist():
+            call = event // 2
+            stop_m, limit = seen["mark_m"][call + self.stops["stops"][call:].argmax()], limited.get(lines[call - 1])
+            cut = cuts.get(traffic.row(event))
+            soonest_s, guess_s, trouble = self.describer.prospect(call, stop_m, limit, cut, due_s[call], now_s)
+            self._soonest_s[event], self._guesses_s[traffic.row(event)] = soonest_s + guess_s, guess_s
+            if trouble:
+                traffic.disturbances[event] = trouble
+        self.lay()
+
+    def _adopt_order(self, given: Table, now_s: float) -> None:
+        """Whatever was planned, trains are on a line in the order in which the interlocking let them in."""
+        traffic, fresh = self.traffic, np.flatnonzero(given & ~self.given)
+        self.given |= given
+        if len(fresh):
+            self._note_passed_over(fresh)
+            departures = traffic.events[2 * fresh + 1]
+            left_s = np.where(departures["past"], departures["earliest_s"], math.inf)
+            self._turns[fresh[np.argsort(left_s, kind="stable")]] = now_s + np.arange(len(fresh)) / len(fresh)
+            traffic.queue = self.sorted_by(np.zeros(len(given)))
+
+    def _note_passed_over(self, fresh: Ints) -> None:
+        """A train that should have left, and has let one from behind take its turn, stays for a reason of its own."""
+        traffic, queue, past = self.traffic, self.traffic.queue, self.traffic.events["past"]
+        due = ~self.given[queue] & past[2 * queue] & (self.expected_s[2 * queue + 1] < traffic.now_s)
+        for slot in np.flatnonzero(due).tolist():
+            behind = np.intersect1d(queue[slot + 1 :], fresh)
+            if (traffic.calls["line"][behind] == traffic.calls["line"][queue[slot]]).any():
+                self._overstaying[2 * queue[slot] + 1] = True
+
+    def sorted_by(self, keys: Floats) -> Ints:
+        """The order with the legs that are not settled sorted by a key of their calls."""
+        queue = self.traffic.queue
+        return queue[np.lexsort((keys[queue], self._turns[queue], self.traffic.calls["line"][queue]))]
+
+    def lay(self) -> None:
+        """Work out the times that lie ahead from the stops, the positions, the restrictions and operators' orders."""
+        traffic, events, stops = self.traffic, self.traffic.events, self.stops["stops"]
+        self._alone_s = None
+        earliest_s, runs, dwells = events["planned_s"].copy(), events[::2], events[1::2]
+        earliest_s[1::2] = np.maximum(earliest_s[1::2], self.stops["not_before_s"])
+        earliest_s[2 * traffic.first[:-1]] = earliest_s[2 * traffic.first[:-1] + 1]
+        dwells["gap_s"] = dwells["least_s"] = self.stops["dwell_s"] * ~(traffic.calls["first"] | traffic.calls["last"])
+        least_s = self._least_s(stops)
+        runs["gap_s"] = self._planned_runs_s + least_s - self._planned_least_s
+        runs["least_s"] = np.maximum(least_s, self._given_s)
+        halted_s = self._legs_s[np.arange(len(stops)), 1, stops.astype(int)] - least_s
+        braking_s = self._legs_s[:, 0, 1] - self._legs_s[:, 0, 0]
+        traffic.calls["halt_loss_s"] = (np.roll(halted_s, -1) + braking_s) * ~stops
+        for notice, legs in self._restrictions:
+            self._heed(notice, legs, earliest_s)
+        for event in self._stranded:
+            earliest_s[event], traffic.disturbances[event] = (
+                NEVER_S,
+                f"{traffic.train(event)} has stalled at {traffic.station(event)}",
+            )
+        for event, soonest_s in self._soonest_s.items():
+            events["least_s"][event] = soonest_s - events["earliest_s"][event - 1]
+        self.allowances.lay(earliest_s, stops, self._leave_s)
+        earliest_s[1::2] = np.maximum(earliest_s[1::2], self._closed_s)
+        runs["gap_s"] = np.maximum(runs["gap_s"], runs["least_s"])
+        events["earliest_s"] = np.where(events["past"], events["earliest_s"], earliest_s)
+
+    def _heed(self, notice: Closure, legs: Ints, earliest_s: Floats) -> None:
+        traffic, until_s = self.traffic, notice.until_s or NEVER_S
+        section, least_s = (
+            traffic.scenario.sections[traffic.scenario.section_index[notice.section]],
+            traffic.events["least_s"],
+        )
+        if isinstance(notice, Restriction):
+            met = self.expected_s[2 * legs + 1] < until_s
+            if notice.from_s and notice.from_s > traffic.now_s:
+                met &= self.expected_s[2 * legs + 2] > notice.from_s
+            events = 2 * legs[met] + 2
+            slowed_s = 1000 * (section.length_km or 0) / notice.limit_ms
+            lifted_s = least_s[events] + until_s - self.expected_s[events - 1]
+            least_s[events] = np.maximum(least_s[events], np.minimum(slowed_s, lifted_s))
+            text = f"{section.label} is limited to {notice.limit_ms / KMH:.0f} km/h"
+        else:
+            events = 2 * legs[~self.given[legs] & (earliest_s[2 * legs + 1] < until_s)] + 1
+            earliest_s[events], text = until_s, f"{section.label} is closed"
+        traffic.disturbances |= dict.fromkeys(events.tolist(), text)
+
+    @property
+    def gaps_s(self) -> Floats:
+        """The quickest that the strategy allows."""
+        return self.traffic.events["least_s" if self.hastens else "gap_s"]
+
+    def trial(self, queue: Ints | None = None) -> Trial:
+        queue = self.traffic.queue if queue is None else queue
+        return self.priced(self.traffic.play(self.gaps_s, queue), queue)
+
+    def priced(self, played: Table, queue: Ints) -> Trial:
+        traffic, events, weights = self.traffic, self.traffic.events, self.traffic.weights
+        times_s = np.ascontiguousarray(played["time_s"])
+        cost = weights.delay * (np.clip(times_s - events["planned_s"], 0, _LONGEST_S) * self._prices).sum()
+        cost += _HALT_MIN * self.minute * np.count_nonzero(played["least_s"] > events["least_s"])
+        cost += _BREACH * self.minute * np.clip(times_s - events["latest_s"], 0, _LONGEST_S).sum() / 60
+        for _, earlier, later, transfer_s, _, price in traffic.links[traffic.dropped].tolist():
+            cost += (
+                weights.connection * price * missed_share(times_s[earlier] + transfer_s - times_s[later], transfer_s)
+            )
+        return Trial(int(np.count_nonzero(played["forced"])), float(cost), played, queue, times_s)
+
+    def by_itself(self) -> Floats:
+        """The soonest that each train could do, with no other train in its way and no feeder to wait for."""
+        if self._alone_s is None:
+            self._alone_s = self.traffic.alone(self.not_before_s(), self.gaps_s)
+        return self._alone_s
+
+    def not_before_s(self) -> Floats:
+        earliest_s = self.traffic.events["earliest_s"]
+        return np.where(self.traffic.events["past"], earliest_s, np.maximum(earliest_s, self.traffic.now_s))
+
+    def overdue(self, trial: Trial) -> Table:
+        """For each train, whether it has stayed for no known reason, and has not moved since."""
+        self._overdue = (self._overdue | (trial.played["floor_s"] > self.traffic.now_s)) & ~self.traffic.events["past"]
+        return np.asarray(np.logical_or.reduceat(self._overdue, 2 * self.traffic.first[:-1]))
+
+    def note_overstays(self, trial: Trial) -> None:
+        self._overstaying |= trial.played["floor_s"] > self.traffic.now_s
+
+    def overstays(self) -> Iterator[tuple[int, set[int]]]:
+        """Each overdue event, with the other trains that are on the line which it needs."""
+        traffic, calls, past = self.traffic, self.traffic.calls, self.traffic.events["past"]
+        on_a_line = calls[self.given & ~np.roll(past[::2], -1)]
+        for event in np.flatnonzero((self._overstaying | self._overdue) & ~past).tolist():
+            trains = on_a_line["train"][on_a_line["line"] == calls["line"][(event - 1) // 2]]
+            yield event, set(trains.tolist()) - {traffic.row(event)}
+
+    def unsure(self, system: System, trial: Trial) -> Table:
+        """The events whose times rest on when an overdue train will go, or a stopped one be released."""
+        self.overdue(trial)
+        return self._resting_on(np.union1d(np.flatnonzero(self._overdue), self.allowances.stopped), system, trial)
+
+    def at_a_stand(self, system: System, trial: Trial) -> Table:
+        """For each train, whether it is under an emergency stop, or will have to wait for one that is."""
+        resting = self._resting_on(self.allowances.stopped, system, trial)
+        return np.asarray(np.logical_or.reduceat(resting, 2 * self.traffic.first[:-1]))
+
+    def _resting_on(self, events: Ints, system: System, trial: Trial) -> Table:
+        if not len(events):
+            return np.zeros(len(self._overdue), bool)
+        arcs = system.arcs
+        gaps_s = np.where((arcs["kind"] == Kind.RUN) & self.hastens, arcs["least_s"], arcs["gap_s"])
+        earliest_s = system.events["earliest_s"].copy()
+        earliest_s[events] = trial.times_s[events] + _LONGER_S
+        return np.asarray(system.graph.forecast(earliest_s, gaps_s).times_s > trial.times_s + 1)
+
+    def doubts_s(self, trial: Trial) -> Floats:
+        """How much of each train's expected delay is a guess at how long its trouble will last."""
+        stays_s = self.overdue(trial).astype(float)
+        for event in np.flatnonzero(self._overdue).tolist():
+            stays_s[self.traffic.row(event)] += trial.times_s[event] - self.traffic.now_s
+        for event in self.allowances.stopped.tolist():
+            row = self.traffic.row(event)
+            stays_s[row] += self.allowances.guess_s(row)
+        return np.asarray(stays_s + self._guesses_s)

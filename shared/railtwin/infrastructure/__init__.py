@@ -1,0 +1,1 @@
+"""The track as signalling sees it, and as people name it."""

@@ -1,0 +1,1 @@
+"""Trains on the railway: the fleet, its calls, and what goes wrong."""

@@ -1,0 +1,1 @@
+"""Stations, sections and trains from spreadsheets."""

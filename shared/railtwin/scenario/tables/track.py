@@ -1,0 +1,118 @@
+"""Stations and sections from tables."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, pairwise
+from typing import Any
+
+from railtwin.formats.table import Row
+from railtwin.scenario.tables.railway_outline import Outline
+from railtwin.scenario.tables.source import Entry, Headings, Sheet
+
+_STATION: Headings = {
+    "id": ("station_id", "code", "station_code", "کد", "کد ایستگاه", "station", "ایستگاه"),
+    "name": ("station_name", "نام", "نام ایستگاه", "station", "ایستگاه"),
+    "lat": ("latitude", "عرض جغرافیایی"),
+    "lon": ("longitude", "lng", "long", "طول جغرافیایی"),
+    "tracks": ("تعداد خط",),
+    "track_length_m": (),
+    "prayer_room": ("نمازخانه",),
+    "prayer_stop_min": (),
+}
+_ALONG: Headings = {
+    "speed_kmh": ("speed_limit_kmh", "max_speed_kmh"),
+    "blocks": (),
+    "signalling": ("signaling",),
+    "speed_limits": (),
+    "gradients": (),
+    "curves": (),
+}
+_SECTION: Headings = {
+    "from": ("از", "مبدا", "مبدأ"),
+    "to": ("به", "مقصد"),
+    "length_km": ("distance_km", "km"),
+    "tracks": ("تعداد خط",),
+    **_ALONG,
+}
+# In a list of stations `tracks` is the station's own, so the line's has another heading.
+_CHAINAGE: Headings = {
+    "station": ("id", *_STATION["id"], "name", *_STATION["name"]),
+    "km": ("chainage_km", "کیلومتر", "کیلومتراژ"),
+    "line_tracks": (),
+    **_ALONG,
+}
+_NUMBERS = {
+    "lat",
+    "lon",
+    "tracks",
+    "line_tracks",
+    "track_length_m",
+    "prayer_stop_min",
+    "length_km",
+    "km",
+    "speed_kmh",
+    "blocks",
+}
+
+
+def _every_heading(*forms: Headings) -> Iterator[str]:
+    return (name for form in forms for name in chain(form, *form.values()))
+
+
+def station_entries(sheet: Sheet) -> list[Entry]:
+    sheet.read(_every_heading(_STATION), "stations, such as id, name, lat and lon")
+    sheet.leave_out(sheet.bind(_STATION), _STATION)
+    if "id" not in sheet.columns and "name" in sheet.columns:
+        sheet.columns["id"] = sheet.columns["name"]
+    sheet.require("id")
+    sheet.expect_numbers(_NUMBERS)
+    return [sheet.entry(row, sheet.values(row, _NUMBERS)) for row in sheet.rows]
+
+
+def section_entries(sheet: Sheet, outline: Outline) -> list[Entry]:
+    expected = "sections: from, to and length_km, or station and km"
+    sheet.read(_every_heading(_SECTION, _CHAINAGE), expected)
+    by_km = not (sheet.has("from", _SECTION) or sheet.has("to", _SECTION)) and sheet.has("station", _CHAINAGE)
+    headings = _CHAINAGE if by_km else _SECTION
+    unused = sheet.bind(headings)
+    sheet.require(*(("station", "km") if by_km else ("from", "to")))
+    sheet.expect_numbers(_NUMBERS)
+    sheet.leave_out(unused, headings, noted=not by_km)  # a list of stations has other columns as a matter of course
+    rows = _between_stations(sheet) if by_km else (sheet.entry(row, _section_values(sheet, row)) for row in sheet.rows)
+    entries = list(rows)
+    for values, _ in entries:
+        values |= {
+            end: outline.station(name) or name for end in ("from", "to") if isinstance(name := values.get(end), str)
+        }
+    return entries
+
+
+def _section_values(sheet: Sheet, row: Row) -> dict[str, Any]:
+    values = sheet.values(row, _NUMBERS)
+    for key in ("speed_limits", "gradients", "curves"):
+        if key in values:
+            values[key] = [(sheet.number(row, "km", km), value) for km, value in sheet.pairs(row, key, values[key])]
+    if "signalling" in values:
+        values["signalling"] = values["signalling"].lower()
+    if "line_tracks" in values:
+        values["tracks"] = values.pop("line_tracks")
+    return values
+
+
+def _between_stations(sheet: Sheet) -> Iterator[Entry]:
+    """Each row describes the section that ends at its station."""
+    places = []
+    for row in sheet.rows:
+        values, km = _section_values(sheet, row), math.nan
+        with suppress(ValueError):
+            km = float(text := values.pop("km", ""))
+        if not math.isfinite(km):
+            sheet.complain(row, f"km: should be a finite number, not '{text[:60]}'")
+        places.append((row, values.pop("station", None), km, values))
+    rising = not places[-1][2] < places[0][2]
+    for (_, start, from_km, _), (row, end, to_km, values) in pairwise(places):
+        length_km = round((to_km - from_km) * (1 if rising else -1), 6)
+        if length_km <= 0:
+            sheet.complain(row, f"km {to_km:g} follows {from_km:g}; list the stations in their order along the line")
+        yield sheet.entry(row, values | {"from": start, "to": end, "length_km": length_km if length_km > 0 else None})

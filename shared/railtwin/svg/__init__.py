@@ -1,0 +1,1 @@
+"""Diagrams, written directly as SVG."""

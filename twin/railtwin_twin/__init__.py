@@ -1,0 +1,1 @@
+"""Everything that runs several services together. All of it is private; `railtwin` exports the public names."""

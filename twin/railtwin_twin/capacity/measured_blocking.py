@@ -1,0 +1,89 @@
+"""From when until when each train of a platoon had each piece of track, as the twin ran it."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from railtwin.arrays import Floats, Record
+from railtwin.infrastructure.network import NOTICE_M, NOTICE_S
+from railtwin.physics.braking import braking_work
+from railtwin_twin.capacity.headway import Platoon
+
+_SLICES_A_SECTION, _LEAST_SLICES_A_BLOCK = 80, 4
+_JUST_BEYOND_M = 0.01
+
+
+class BlockingTime(NamedTuple):
+    train: int
+    part: Literal["line", "throat", "track"]
+    from_m: float
+    to_m: float
+    """A throat is a point, so its two ends are equal."""
+    taken_s: int
+    free_s: int
+    track: int = 0
+    """Of a station, from 0."""
+
+
+def blocking_times(platoon: Platoon, stretches: range) -> Iterator[BlockingTime]:
+    """Times are seconds from the start of the trial."""
+    all_stretches = platoon.fleet.journeys[0].stretches
+    for index in stretches:
+        stretch = all_stretches[index]
+        if stretch["section"] >= 0:
+            yield from _on_the_line(platoon, stretch)
+            continue
+        yield from _in_a_station(platoon, stretch)
+        for at_m in [stretch["start_m"]] * (index > 0) + [stretch["end_m"]] * (index < len(all_stretches) - 1):
+            times_s = zip(_given_s(platoon, at_m), _cleared_s(platoon, at_m), strict=True)
+            yield from (BlockingTime(train, "throat", at_m, at_m, *pair) for train, pair in enumerate(times_s))
+
+
+def _first_s(values: Floats, level: float) -> list[int]:
+    """When each train's column first reaches a level."""
+    return list((values >= level).argmax(axis=0).tolist())
+
+
+def _given_s(platoon: Platoon, at_m: float) -> list[int]:
+    return _first_s(platoon.authorities_m, at_m + _JUST_BEYOND_M)
+
+
+def _cleared_s(platoon: Platoon, at_m: float) -> list[int]:
+    """A train that arrives leaves the network, and with that whatever it stands on."""
+    heads_m, length_m = platoon.heads_m, platoon.fleet.journeys[0].stock.length_m
+    at_its_end = (heads_m >= heads_m[-1]) & (platoon.speeds_ms == 0)
+    return list(((heads_m > at_m + length_m) | at_its_end).argmax(axis=0).tolist())
+
+
+def _in_a_station(platoon: Platoon, station: Record) -> Iterator[BlockingTime]:
+    from_m, to_m = station["start_m"], station["end_m"]
+    free_from_s = [0] * platoon.fleet.scenario.stations[station["place"]].tracks
+    for train, (taken_s, free_s) in enumerate(zip(_given_s(platoon, from_m), _cleared_s(platoon, to_m), strict=True)):
+        track = int(np.argmin(np.maximum(free_from_s, taken_s)))
+        free_from_s[track] = free_s
+        yield BlockingTime(train, "track", from_m, to_m, taken_s, free_s, track)
+
+
+def _on_the_line(platoon: Platoon, block: Record) -> Iterator[BlockingTime]:
+    """Where trains may share a block it is cut into slices, each of which stands for the point in its middle."""
+    scenario, from_m, to_m = platoon.fleet.scenario, block["start_m"], block["end_m"]
+    block_free_s = _cleared_s(platoon, to_m)
+    if scenario.signalling == "fixed":
+        times_s = zip(_given_s(platoon, from_m), block_free_s, strict=True)
+        yield from (BlockingTime(train, "line", from_m, to_m, *pair) for train, pair in enumerate(times_s))
+        return
+    driving, speeds_ms = platoon.fleet.rolling(0)[2], np.maximum(platoon.speeds_ms, 0)
+    soon_m = np.maximum(platoon.heads_m, 0) + NOTICE_S * speeds_ms + NOTICE_M
+    reach = braking_work(driving, soon_m.ravel()).reshape(soon_m.shape) + speeds_ms**2 / 2
+    slices = max(_SLICES_A_SECTION // scenario.sections[block["section"]].blocks, _LEAST_SLICES_A_BLOCK)
+    for start_m, end_m in pairwise(np.linspace(from_m, to_m, slices + 1).tolist()):
+        at_m = (start_m + end_m) / 2
+        taken_s, free_s = _given_s(platoon, at_m), _cleared_s(platoon, at_m)
+        if scenario.signalling == "moving":  # an authority reaches as far as it can, but counts once it is needed
+            taken_s = np.maximum(taken_s, _first_s(reach, braking_work(driving, np.array([at_m]))[0])).tolist()
+        else:  # a train has all of its block, but for what is given to a follower
+            free_s = np.maximum(free_s, np.minimum(block_free_s, [*taken_s[1:], block_free_s[-1]])).tolist()
+        times_s = zip(taken_s, free_s, strict=True)
+        yield from (BlockingTime(train, "line", start_m, end_m, *pair) for train, pair in enumerate(times_s))

@@ -1,0 +1,63 @@
+"""`railtwin check`, and the same checks before a run."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from railtwin.errors import InputError, JobError
+from railtwin.formats.output_folder import OutputFolder
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.runnable import runnable_fleet
+from railtwin.runtime.process import Stop
+from railtwin.scenario.load import ScenarioFile, load_scenario
+from railtwin_cli.output import Progress, say, show
+from railtwin_recorder.files import RUN_FILES
+from railtwin_recorder.influx import InfluxSettings
+from railtwin_timetabler.duties import unreckonable_prayers
+from railtwin_timetabler.store import Store
+from railtwin_twin.settings import Settings
+from railtwin_twin.tight_times import tight_times
+
+
+def check_scenario(name: str, as_json: bool) -> None:
+    file = load_scenario(name)
+    scenario = file.scenario
+    file.refuse(unreckonable_prayers(scenario))
+    has_times = all(train.calls or train.run_min for train in scenario.trains)
+    on_paper = has_times and not (scenario.stock and any(section.length_km for section in scenario.sections))
+    running = (
+        ["without stock and lengths, `run` and `up` cannot use it"] if on_paper else tight_times(runnable_fleet(file))
+    )
+    notes = [*_notes(file), *running]
+    counts = {"stations": len(scenario.stations), "sections": len(scenario.sections), "trains": len(scenario.trains)}
+    text = f"{name} is valid: {', '.join(f'{count} {part}' for part, count in counts.items())}"
+    show(counts | {"problems": [], "notes": notes}, "\n".join([text, *(f"note: {note}" for note in notes)]), as_json)
+
+
+def prepare_run(settings: Settings, stop: Stop, log: Path | None = None) -> tuple[ScenarioFile, Fleet]:
+    """Refuse bad input, and plan the timetable if none is stored, before any process starts."""
+    file = settings.load()
+    fleet, scenario = runnable_fleet(file), file.scenario
+    InfluxSettings.from_environment()
+    plans = "timetabler" in settings.roster(scenario).processes and not settings.unplanned
+    if log and (log.exists() or not log.parent.is_dir()):
+        raise InputError(f"{log}: a recording needs a new file, in a folder that exists")
+    if settings.out:
+        OutputFolder(settings.out, RUN_FILES).discard()
+    for note in _notes(file):
+        say(f"note: {note}")
+    if plans and any(train.route for train in scenario.trains) and not Store(scenario).has_one:
+        from railtwin_timetabler.service import planning_timetabler
+
+        file.refuse(unreckonable_prayers(scenario))
+        say("planning the timetable")
+        planning_timetabler(fleet, Progress(), lambda: stop.asked)
+    if stop.asked:
+        raise JobError("stopped before the run began")
+    return file, fleet
+
+
+def _notes(file: ScenarioFile) -> Iterator[str]:
+    scenario = file.scenario
+    yield from dict.fromkeys(file.document.notes)
+    if scenario.prayer and not scenario.prayer.windows and not scenario.date:
+        yield f"the scenario has no date, so prayer times are today's, {scenario.day}"

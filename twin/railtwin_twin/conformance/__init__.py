@@ -1,0 +1,1 @@
+"""Scripted trials of real equipment."""

@@ -1,0 +1,71 @@
+"""`railtwin export gtfs`."""
+
+import io
+import os
+import zipfile
+from pathlib import Path
+
+from pydantic import BaseModel, HttpUrl
+
+from railtwin.errors import InputError, JobError
+from railtwin.formats.csv_output import write_csv, write_rows
+from railtwin.formats.output_folder import OutputFolder, replacing
+from railtwin.formats.validation import validate_options
+from railtwin.formats.values import Date
+from railtwin.gtfs.exporting import FILES, Tables, coordinates, feed_tables, unplaced_stations
+from railtwin.gtfs.routes import MODES
+from railtwin.runtime.process import Stop
+from railtwin.scenario.load import load_scenario
+from railtwin_cli.output import Progress, show
+from railtwin_timetabler.formulation import formulate
+from railtwin_timetabler.publication import planned_runs
+from railtwin_timetabler.service import first_schedule
+
+_NO_URL = "https://example.com/"
+_STALE = ("calendar.txt", "frequencies.txt")
+"""Left in the folder by another feed, they would change this one's meaning."""
+
+
+class _Options(BaseModel):
+    date: Date | None
+    url: HttpUrl | None
+
+
+def export_feed(
+    name: str, date: str | None, timetable: Path | None, url: str | None, route_type: int, out: Path, as_json: bool
+) -> None:
+    if route_type not in MODES:
+        raise InputError(f"--route-type: {route_type} is not a railway's; give 0 for tram, 1 for metro or 2 for rail")
+    options = validate_options(_Options, {"date": date, "url": url})
+    file = load_scenario(name, date=date, trains=timetable and {"file": str(timetable.absolute())})
+    scenario, placed = file.scenario, coordinates(file.scenario)
+    file.refuse(unplaced_stations(scenario, placed))
+    problem, stop = formulate(file), Stop()
+    schedule = first_schedule(scenario, problem, Progress(), lambda: stop.asked)
+    if stop.asked:
+        raise JobError("stopped before the feed was written")
+    tables = feed_tables(scenario, planned_runs(problem, schedule), placed, str(options.url or _NO_URL), route_type)
+    _write(tables, out)
+    counts = {part: len(tables[f"{part}.txt"]) - 1 for part in ("stops", "routes", "trips")}
+    notes = [f"GTFS needs a website, and without --url it is {_NO_URL}"] * (not url)
+    if between := sum(station.id in placed and None in (station.lat, station.lon) for station in scenario.stations):
+        notes.append(f"{between} station(s) have no coordinates, and are placed between those that have")
+    text = f"wrote {out} for {scenario.day}: {', '.join(f'{count} {part}' for part, count in counts.items())}"
+    result = counts | {"date": str(scenario.day), "notes": notes}
+    show(result, "\n".join([text, *(f"note: {note}" for note in notes)]), as_json)
+
+
+def _write(tables: Tables, out: Path) -> None:
+    if out.suffix.lower() != ".zip":
+        if others := [name for name in _STALE if os.path.lexists(out / name)]:
+            raise InputError(f"{out}: holds {others[0]} of another feed; name a new folder")
+        with OutputFolder(out, FILES).finishing() as folder:
+            for name, rows in tables.items():
+                write_csv(folder / name, rows)
+        return
+    with replacing(out) as draft, zipfile.ZipFile(draft, "w") as archive:
+        for name, rows in tables.items():
+            write_rows(text := io.StringIO(), rows)
+            member = zipfile.ZipInfo(name)  # undated, so that the same timetable gives the same bytes
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, text.getvalue(), zipfile.ZIP_DEFLATED)

@@ -1,0 +1,1 @@
+"""The twin as separate processes on a broker."""

@@ -1,0 +1,1 @@
+"""The published cases of each method, beside what the twin computes."""

@@ -1,0 +1,1 @@
+"""Message logs: recording them, and playing them again."""

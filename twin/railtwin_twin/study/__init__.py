@@ -1,0 +1,1 @@
+"""Many seeded days under several variants."""
