@@ -14,14 +14,14 @@ from railtwin.runtime.core import Core
 from railtwin.runtime.process import Stop, show_alive
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario
-from railtwin_cli.output import Progress
 from railtwin_twin.live.rehearsal import rehearse
+from railtwin_twin.progress import Progress, Say, quietly
 from railtwin_twin.settings import Settings
 
 _CLASSES = {"atc": "Atc", "dispatcher": "Dispatcher", "train": "Trains"}
 
 
-def build_core(name: str, fleet: Fleet, settings: Settings) -> Core:
+def build_core(name: str, fleet: Fleet, settings: Settings, say: Say = quietly) -> Core:
     if name == "recorder":
         return _recorder(fleet, settings)
     if name == "wayside":
@@ -33,7 +33,7 @@ def build_core(name: str, fleet: Fleet, settings: Settings) -> Core:
     if name == "timetabler":
         from railtwin_timetabler.service import planning_timetabler, unplanned_timetabler
 
-        return unplanned_timetabler(fleet) if settings.unplanned else planning_timetabler(fleet, Progress())
+        return unplanned_timetabler(fleet) if settings.unplanned else planning_timetabler(fleet, Progress(say))
     if name == "planner":
         from railtwin_planner.service import speed_planner
 
@@ -70,7 +70,7 @@ def warm_up(role: str, scenario: Scenario) -> None:
         rehearse(lambda toy: build_core(role, toy, Settings("")), scenario)
 
 
-def serve(role: str, shard: int, settings: Settings, broker: str) -> None:
+def serve(role: str, shard: int, settings: Settings, broker: str, say: Say) -> None:
     stop, address, file = Stop(), Address.parse(broker, settings.twin), settings.load()
     roster, count = settings.roster(file.scenario), settings.shards if role in SHARDED else 1
     if shard > count:
@@ -87,7 +87,7 @@ def serve(role: str, shard: int, settings: Settings, broker: str) -> None:
 
         serve_gateway(runnable_fleet(file), roster, address, stop)
     elif name in roster.processes:
-        _host(name, file, settings, address, stop)
+        _host(name, file, settings, address, stop, say)
     else:
         _stand_by(stop)
 
@@ -100,7 +100,7 @@ def _stand_by(stop: Stop) -> None:
         time.sleep(0.2)
 
 
-def _host(name: str, file: ScenarioFile, settings: Settings, address: Address, stop: Stop) -> None:
+def _host(name: str, file: ScenarioFile, settings: Settings, address: Address, stop: Stop, say: Say) -> None:
     from railtwin.runtime.hosted import Host
 
     fleet = runnable_fleet(file)
@@ -115,5 +115,5 @@ def _host(name: str, file: ScenarioFile, settings: Settings, address: Address, s
 
             stack.enter_context(health_kept(InfluxSettings.from_environment(), address, file.scenario, stop))
         warm_up(role_of(name), file.scenario)
-        core = build_core(role_of(name), fleet, settings)
+        core = build_core(role_of(name), fleet, settings, say)
         Host(core, name, fleet, settings.roster(file.scenario), address).serve(stop)

@@ -9,16 +9,18 @@ from railtwin.operations.fleet import Fleet
 from railtwin.operations.runnable import runnable_fleet
 from railtwin.runtime.process import Stop
 from railtwin.scenario.load import ScenarioFile, load_scenario
-from railtwin_cli.output import Progress, say, show
+from railtwin.scenario.model import Scenario
 from railtwin_recorder.files import RUN_FILES
 from railtwin_recorder.influx import InfluxSettings
 from railtwin_timetabler.duties import unreckonable_prayers
 from railtwin_timetabler.store import Store
+from railtwin_twin.progress import Progress, Say
 from railtwin_twin.settings import Settings
 from railtwin_twin.tight_times import tight_times
 
 
-def check_scenario(name: str, as_json: bool) -> None:
+def check_scenario(name: str) -> tuple[Scenario, list[str]]:
+    """With notes on what was assumed, and on times that cannot be kept."""
     file = load_scenario(name)
     scenario = file.scenario
     file.refuse(unreckonable_prayers(scenario))
@@ -27,13 +29,10 @@ def check_scenario(name: str, as_json: bool) -> None:
     running = (
         ["without stock and lengths, `run` and `up` cannot use it"] if on_paper else tight_times(runnable_fleet(file))
     )
-    notes = [*_notes(file), *running]
-    counts = {"stations": len(scenario.stations), "sections": len(scenario.sections), "trains": len(scenario.trains)}
-    text = f"{name} is valid: {', '.join(f'{count} {part}' for part, count in counts.items())}"
-    show(counts | {"problems": [], "notes": notes}, "\n".join([text, *(f"note: {note}" for note in notes)]), as_json)
+    return scenario, [*_notes(file), *running]
 
 
-def prepare_run(settings: Settings, stop: Stop, log: Path | None = None) -> tuple[ScenarioFile, Fleet]:
+def prepare_run(settings: Settings, stop: Stop, say: Say, log: Path | None = None) -> tuple[ScenarioFile, Fleet]:
     """Refuse bad input, and plan the timetable if none is stored, before any process starts."""
     file = settings.load()
     fleet, scenario = runnable_fleet(file), file.scenario
@@ -50,7 +49,7 @@ def prepare_run(settings: Settings, stop: Stop, log: Path | None = None) -> tupl
 
         file.refuse(unreckonable_prayers(scenario))
         say("planning the timetable")
-        planning_timetabler(fleet, Progress(), lambda: stop.asked)
+        planning_timetabler(fleet, Progress(say), lambda: stop.asked)
     if stop.asked:
         raise JobError("stopped before the run began")
     return file, fleet

@@ -24,6 +24,7 @@ from railtwin_cli.options import (
     WithoutOption,
     positive,
 )
+from railtwin_cli.output import say
 
 
 def service(
@@ -54,4 +55,4 @@ def service(
     logging.basicConfig(format=f"{name.value}: %(message)s", force=True)
     devices = external or [item for item in os.environ.get("RAILTWIN_EXTERNAL", "").split(",") if item.strip()]
     settings = Settings(scenario, seed, signalling and signalling.value, twin, speed, paced, out, trace, shards=shards)
-    serve(name.value, shard, settings.dispatched(without, strategy, advisory).equipped(devices, live), broker)
+    serve(name.value, shard, settings.dispatched(without, strategy, advisory).equipped(devices, live), broker, say)

@@ -14,9 +14,9 @@ from railtwin.errors import JobError
 from railtwin.messages.senders import level
 from railtwin.runtime.process import Stop
 from railtwin_cli.board import Board
+from railtwin_cli.outcome import report_outcome
 from railtwin_cli.output import say
 from railtwin_console.listening import Listening, reachable_at
-from railtwin_twin.batch import report_outcome
 from railtwin_twin.checks import prepare_run
 from railtwin_twin.live.broker import BrokerChoice
 from railtwin_twin.live.children import RAILTWIN, Children
@@ -29,7 +29,7 @@ def go_live(settings: Settings, choice: BrokerChoice, log: Path | None) -> None:
     console = Listening.from_environment()
     console.open().close()
     stop = Stop()
-    file, fleet = prepare_run(settings, stop, log)
+    file, fleet = prepare_run(settings, stop, say, log)
     with ExitStack() as stack:
         out = settings.out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         url = stack.enter_context(choice.running())
