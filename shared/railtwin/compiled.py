@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from railtwin.cache import cache_folder, source_digest
 
@@ -21,6 +22,12 @@ def kernel(function: _Function) -> _Function:
 def allocating_kernel(function: _Function) -> _Function:
     """Compile a function that makes arrays or lists."""
     return _compiled(function, _nrt=True)
+
+
+def allow_in_kernels(*functions: Callable[..., Any]) -> None:
+    """Let kernels call these functions. For every other caller they stay plain Python."""
+    for function in functions:
+        register_jitable(forceinline=True)(function)
 
 
 def _compiled(function: _Function, **options: bool) -> _Function:
