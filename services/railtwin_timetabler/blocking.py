@@ -10,10 +10,11 @@ import numpy as np
 
 from railtwin.infrastructure.network import SET_AHEAD_S
 from railtwin.infrastructure.throats import ThroatRoute
+from railtwin.operations.blocking_times import asking_points_m
+from railtwin.operations.flat_out import FlatOut
 from railtwin.scenario.model import Scenario
 from railtwin_timetabler.occupation import on_section
 from railtwin_timetabler.problem import Moment, Occupation, Stay
-from railtwin_timetabler.running import FlatOut
 
 _MARGIN_S = 20
 """For two trains that each keep time only to some seconds."""
@@ -26,7 +27,7 @@ class BlockingTimes:
     def __init__(self, scenario: Scenario, run: FlatOut) -> None:
         self._scenario, self._run, self._route = scenario, run, run.journey.route
         stretches = run.journey.stretches
-        asks_m = run.asking_points_m(stretches["halt_m"][:-1]).tolist()
+        asks_m = asking_points_m(run, stretches["halt_m"][:-1]).tolist()
         origin = Moment(1, -math.ceil(SET_AHEAD_S) - _MARGIN_S)
         self._taken = [origin, *map(self._taken_at, stretches["call"][:-1].tolist(), asks_m)]
         self._released = [self._released_at(end_m + run.journey.stock.length_m) for end_m in stretches["end_m"]]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from railtwin.errors import JobError
 from railtwin.infrastructure.throats import throat_conflicts
+from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.checks import Findings
@@ -17,7 +18,6 @@ from railtwin_timetabler.duties import duties_of, unreckonable_prayers
 from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s, planned_stops
 from railtwin_timetabler.occupation import plain_occupations, plain_stays
 from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Occupation, Path, Problem, Stay
-from railtwin_timetabler.running import FlatOut
 
 _STRETCH = 0.15
 """By how much a leg may be run slower. More, and the train would enter the next leg too slowly to keep time."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from railtwin.infrastructure.place_names import PlaceNames
+from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario, Strategy
@@ -19,7 +20,6 @@ from railtwin_dispatcher.traffic import Traffic
 from railtwin_timetabler.formulation import formulate
 from railtwin_timetabler.problem import Problem, Schedule
 from railtwin_timetabler.publication import planned_runs
-from railtwin_timetabler.running import FlatOut
 from railtwin_timetabler.service import first_schedule
 
 _WORTH_TELLING_S = 0.5

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.fleet import Fleet
 from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s, planned_stops
-from railtwin_timetabler.running import FlatOut
 
 _NOTABLE_S = 30
 

@@ -64,6 +64,17 @@ def stock_table(kinds: list[Stock]) -> Table:
     return table
 
 
+def with_traction(stock: Record, share: float) -> Record:
+    """The same stock, with only a share of its tractive force."""
+    if share == 1:
+        return stock
+    weak = np.array([stock], STOCK)
+    for field in ("max_force_n", "power_w", "curve_n"):
+        weak[field] = weak[field] * share if share else 0.0  # a force without bound is infinite
+    weakened: Record = weak[0]
+    return weakened
+
+
 @kernel
 def tractive_force_n(stock: Record, speed_ms: float) -> float:
     """The greatest force at the wheel: the curve where there is one, else the lesser of force and power."""

@@ -1,4 +1,7 @@
-"""Running times of a train that follows its driving curve."""
+"""Running times. Each is a sum of strides, over which a train has full traction up to a ceiling of speed.
+
+The ceiling is a driving curve for `run_between` and `run_through`, and is given point by point for `run_under`.
+"""
 
 import math
 
@@ -15,6 +18,17 @@ EASING_MS2 = 0.15
 """How gently a train comes down to a lower cruising speed."""
 _STRIDE_S = 3.0
 _LEAST_STRIDE_M = 2.0
+_CREEP_MS = 1e-3
+"""Gives a stride from rest to rest a time."""
+
+
+@kernel
+def _stride(
+    stock: Record, course: Table, head_m: float, speed_ms: float, stride_m: float, ceiling_ms: float
+) -> tuple[float, float]:
+    """Its time, and the speed at its end."""
+    next_ms = min(speed_after_ms(stock, slope_at(course, head_m + stride_m / 2), speed_ms, 1.0, stride_m), ceiling_ms)
+    return 2 * stride_m / max(speed_ms + next_ms, _CREEP_MS), next_ms
 
 
 @kernel
@@ -57,12 +71,10 @@ def run_over_banks(
         if momentum is not None:
             wanted_ms = max(wanted_ms, momentum_ms(momentum, next_m))
         ceiling_ms = min(permitted_speed_ms(driving, next_m, stop_m), wanted_ms)
-        reach_ms = speed_after_ms(stock, slope_at(course, head_m + stride_m / 2), speed_ms, 1.0, stride_m)
-        if reach_ms == 0 and ceiling_ms > 0:
+        stride_s, speed_ms = _stride(stock, course, head_m, speed_ms, stride_m, ceiling_ms)
+        if speed_ms == 0 and ceiling_ms > 0:
             return math.inf, 0.0
-        next_ms = min(reach_ms, ceiling_ms)
-        time_s += 2 * stride_m / max(speed_ms + next_ms, 1e-3)
-        head_m, speed_ms = next_m, next_ms
+        head_m, time_s = next_m, time_s + stride_s
     return time_s, speed_ms
 
 
@@ -78,5 +90,16 @@ def run_through(
             stop += 1
         from_m, to_m = points_m[index - 1], points_m[index]
         time_s, speed_ms = run_between(stock, course, driving, from_m, speed_ms, to_m, stops_m[stop], math.inf)
+        times_s[index], speeds_ms[index] = times_s[index - 1] + time_s, speed_ms
+    return times_s, speeds_ms
+
+
+@allocating_kernel
+def run_under(stock: Record, course: Table, at_m: Floats, ceiling_ms: Floats, speed_ms: float) -> tuple[Floats, Floats]:
+    """Time and speed at each point of a fine grid, under a ceiling for each. A stall shows as a speed of 0."""
+    times_s, speeds_ms = np.zeros_like(at_m), np.full_like(at_m, speed_ms)
+    for index in range(1, len(at_m)):
+        from_m, to_m = at_m[index - 1], at_m[index]
+        time_s, speed_ms = _stride(stock, course, from_m, speed_ms, to_m - from_m, ceiling_ms[index])
         times_s[index], speeds_ms[index] = times_s[index - 1] + time_s, speed_ms
     return times_s, speeds_ms

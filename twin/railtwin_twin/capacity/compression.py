@@ -9,11 +9,12 @@ import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin.messages.models import PlannedRun
+from railtwin.operations.blocking_times import asking_points_m
+from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.fleet import Fleet
 from railtwin.scenario.fuzzy_net import standard_net
 from railtwin.scenario.model import Signalling
 from railtwin.units import KMH
-from railtwin_timetabler.running import FlatOut
 from railtwin_wayside.cells import TAIL_MARGIN_M
 from railtwin_wayside.inference import Inference
 
@@ -85,7 +86,7 @@ class Blocking:
                 from_m = edges_m[:-1]
                 head_m = edges_m[1:] + length_m if mode == "fixed" else self._shared_from_m(row, call, edges_m)
             stood_m = run.marks_m[call] if self._runs[row].calls[call].stops else stood_m
-            asks_m = np.maximum(run.asking_points_m(from_m), stood_m)
+            asks_m = np.maximum(asking_points_m(run, from_m), stood_m)
             points_m = np.concatenate([asks_m, from_m, head_m, edges_m[-1:] + length_m])
             times_s = self._times_s(row, points_m)
             (taken_s, entered_s, free_s), cleared_s = times_s[:-1].reshape(3, -1), float(times_s[-1])
