@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from railway import fleet_of, line, scenario, train
 
 from railtwin.operations.flat_out import FlatOut, Performance, hindered_s
+from railway import fleet_of, line, scenario, train
 
 STOPS = (True, False, True)
 
