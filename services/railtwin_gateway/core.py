@@ -66,7 +66,9 @@ class Gateway:
             return admitted
         elif message.time_s > message_filter.now_s:
             message_filter.now_s = message.time_s
-            self._alarms += self._supervision.overdue(message.time_s)
+            for kind, alarm in self._supervision.overdue(message.time_s):
+                self._rejections.tell(alarm.devices[0], kind, alarm.text, self._run, self._now_s, self.wall_s)
+                self._alarms.append(alarm)
         else:
             return None
         return message

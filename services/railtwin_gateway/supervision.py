@@ -78,8 +78,9 @@ class Supervision:
         needed = [name for name in sorted(self._away - before) if self._roster.trains(name) - self._arrived]
         return [self._alarm(name, "has gone: its health is no longer heard", now_s) for name in needed]
 
-    def overdue(self, now_s: float) -> list[Alarm]:
-        found: dict[tuple[str, str], list[str]] = {}
+    def overdue(self, now_s: float) -> list[tuple[str, Alarm]]:
+        """Each with the kind of message that is owed."""
+        found: dict[tuple[str, str, str], list[str]] = {}
         patience_s = max(_PATIENCE_S, _PATIENCE_WALL_S * self._speed)
         for (model, train), debt in list(self._debts.items()):
             limit_s = self._awaited_s(model, train, now_s) - patience_s - (period_s(model) - 1)
@@ -91,8 +92,8 @@ class Supervision:
                     fault = f"is late, or its clock is slow: its {what} has a time_s that is {debt.lag_s:.0f} s old"
                 else:
                     fault = f"is silent: it has sent no {what} in time since {clock_text(debt.timely_s)}"
-                found.setdefault((self._owners[model, train], fault), []).append(train)
-        return [self._alarm(device, fault, now_s, tuple(trains)) for (device, fault), trains in found.items()]
+                found.setdefault((what, self._owners[model, train], fault), []).append(train)
+        return [(key[0], self._alarm(*key[1:], now_s, tuple(trains))) for key, trains in found.items()]
 
     def faulty(self, device: str, kind: str, reason: str, now_s: float) -> list[Alarm]:
         """For a message that was dropped or corrected."""

@@ -100,7 +100,7 @@ class AuthorityWatch:
         starts_m, ends_m = journey.stretches["start_m"], journey.stretches["end_m"]
         signals = [each for pair in pairwise(journey.route) for each in signals_between(fleet.scenario, *pair)]
         passed = np.flatnonzero((starts_m[1:] >= train["binding_m"] - _TOLERANCE_M) & (starts_m[1:] < head_m))
-        place = fleet.place_name(row, head_m)
+        place = fleet.place_name(row, starts_m[passed[0] + 1] + _TOLERANCE_M if len(passed) else head_m)
         if len(passed) or train["binding_m"] < ends_m[-1] - _TOLERANCE_M:
             deed = f"passes signal {signals[passed[0]]} at red" if len(passed) else "runs beyond its authority"
             alarm = Alarm(

@@ -27,6 +27,8 @@ SET_AHEAD_S = 5.0
 """A route is set this long before a standing train is due to leave."""
 HALT_TOLERANCE_M = 2.0
 """A train that stands no further than this short of a mark has reached it."""
+DOUBT_S = 30.0
+"""After a train has leapt, its reports must agree for this long before they are trusted again."""
 _MOST_ACCELERATION_MS2, _REPORT_ERROR_M = 1.0, 10.0
 
 

@@ -51,8 +51,7 @@ def decode(topic: str, payload: bytes | bytearray, scenario: Scenario, retained:
     try:
         message = kind.model.model_validate_json(payload)
     except ValidationError as error:
-        first = error.errors()[0]
-        raise RefusedPayloadError(f"{'.'.join(map(str, first['loc'])) or 'payload'}: {first['msg']}") from None
+        raise RefusedPayloadError(_fault(error)) from None
     if not message.sender:
         raise RefusedPayloadError("'sender' is missing")
     if role_of(message.sender) not in kind.publishers or level(message.channel) != channel:
@@ -61,6 +60,14 @@ def decode(topic: str, payload: bytes | bytearray, scenario: Scenario, retained:
     for part in (message, *parts):
         _require_known_names(part, scenario)
     return message
+
+
+def _fault(error: ValidationError) -> str:
+    first = error.errors()[0]
+    where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"]).lstrip(".")
+    if first["type"] == "missing":
+        return f"'{where}' is missing"
+    return f"{where or 'payload'}: {first['msg'].removeprefix('Value error, ').removeprefix('Input ')}"
 
 
 def _require_known_names(message: Message, scenario: Scenario) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from railtwin.infrastructure.network import furthest_move_m
+from railtwin.infrastructure.network import DOUBT_S, furthest_move_m
 from railtwin.messages.catalogue import stream
 from railtwin.messages.models import Aspects, Commands, Message, Positions, Profiles, TrainState
 from railtwin.messages.senders import role_of
@@ -37,6 +37,7 @@ class DeviceChecks:
         self._counts: dict[str, tuple[float, float, int]] = {}
         self._reports: dict[str, tuple[float, float, float]] = {}
         """Each train's last time, head and speed."""
+        self._leapt_s: dict[str, float] = {}
 
     @cached_property
     def _destinations_m(self) -> dict[str, tuple[float, float]]:
@@ -67,9 +68,10 @@ class DeviceChecks:
         roster, device = self._roster, message.sender
         if not roster.trains(device).issuperset(trains_named(message)):
             raise RefusedPayloadError(f"'{device}' speaks of another's train")
-        of_a_section = isinstance(message, Aspects) and device in roster.sections
-        if of_a_section and not roster.signals(device).issuperset(getattr(message, "signal", ())):
-            raise RefusedPayloadError(f"'{device}' speaks of another's signal")
+        if isinstance(message, Aspects) and device in roster.sections:
+            own = roster.signals(device)
+            if others := [name for name in message.signal if name not in own]:
+                raise RefusedPayloadError(f"'{others[0][:50]}' is none of its signals: {', '.join(sorted(own))}")
 
     def _require_no_flood(self, message: Message, now_s: float) -> None:
         """Messages that a busy reader finds waiting have different times, and so are no flood."""
@@ -103,18 +105,20 @@ class DeviceChecks:
                 raise RefusedPayloadError(f"{key} is more than any train can do")
 
     def _with_true_arrivals(self, positions: Positions) -> Positions:
-        """An arrival frees a train's track and ends its reports, so a single wild message must not make one."""
+        """An arrival frees a train's track and ends its reports, so wild messages must not make one."""
         state, now_s = positions.state.copy(), positions.time_s
         columns = zip(positions.train, positions.head_m.tolist(), positions.speed_ms.tolist(), strict=True)
         for index, (name, head_m, speed_ms) in enumerate(columns):
             before_s, before_m, before_ms = self._reports.get(name, (now_s, head_m, speed_ms))
             self._reports[name] = now_s, head_m, speed_ms
+            if abs(head_m - before_m) > furthest_move_m(before_ms, speed_ms, now_s - before_s):
+                self._leapt_s[name] = now_s
             if state[index] != TrainState.ARRIVED:
                 continue
             start_m, end_m = self._destinations_m[name]
             if not (start_m <= head_m <= end_m and speed_ms <= _STANDING_MS):
                 fault = f"{name} says that it has arrived, but does not stand at its destination"
-            elif head_m - before_m > furthest_move_m(before_ms, speed_ms, now_s - before_s):
+            elif now_s < self._leapt_s.get(name, -math.inf) + DOUBT_S:
                 fault = f"{name} says that it has arrived, but was too far away a moment ago"
             else:
                 continue

@@ -148,14 +148,16 @@ def test_a_fault_is_named_and_leaves_a_train_elsewhere_as_it_was(role, fault, al
     )
     assert [alarm in each.text for each in trial.alarms if each.kind == "equipment"][:1] == [True], trial.alarms
     assert not [each for each in trial.alarms if each.kind == "standstill"]
+    assert any(isinstance(message, Rejection) for message in trial.told)
 
 
-def test_one_wild_message_cannot_make_a_train_arrive():
+@pytest.mark.parametrize("count", [1, 5])
+def test_wild_messages_cannot_make_a_train_arrive(count):
     def arrived(positions, _):
         return changed(positions, head_m=np.array([5130.0]), speed_ms=np.zeros(1), state=np.array([2], np.int8))
 
     data = scenario(line("AB", tracks=1), train("1", "AB"), train("2", "BA", "06:01"))
-    trial = run_with_device(data, "train:1", during(SIX + 90, SIX + 91, arrived))
+    trial = run_with_device(data, "train:1", during(SIX + 90, SIX + 90 + count, arrived))
     out_s = next(now_s for now_s, head_m in trace_of(trial, "2") if head_m > 375)
     assert dict(trace_of(trial, "1")).get(out_s, math.inf) > 4625 + 260
     assert any("was too far away a moment ago" in alarm.text for alarm in trial.alarms)
