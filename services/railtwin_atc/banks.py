@@ -3,15 +3,15 @@
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
+from railtwin.operations.disturbances.traction_losses import TractionLosses
 from railtwin.operations.fleet import Fleet, Journey
-from railtwin.operations.traction_losses import TractionLosses
 from railtwin.physics.momentum import lay_momentum
 
 
 class Banks:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self.losses = TractionLosses(fleet.scenario)
+        self.losses = TractionLosses(fleet.scenario, fleet.scenario.disturbances)
         self._laid: dict[tuple[Journey, float], Table] = {}
         self._lay(np.ones(len(fleet)))
 

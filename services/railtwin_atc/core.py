@@ -26,6 +26,7 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls
+from railtwin.operations.disturbances.slow_runs import SlowRuns
 from railtwin.operations.fleet import Fleet, Tables
 from railtwin.operations.restrictions import NO_ZONE, announced_restrictions, lay_zones
 from railtwin.physics.course import row_at
@@ -35,7 +36,6 @@ from railtwin_atc.controller import MEMORY
 from railtwin_atc.driver import CAB, drive
 from railtwin_atc.lifted_limits import drop_outdated
 from railtwin_atc.protection import GUARD, supervise
-from railtwin_atc.slow_runs import SlowRuns
 
 
 class Atc(Core):
@@ -46,7 +46,7 @@ class Atc(Core):
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._calls = Calls(fleet)
-        self._slow_runs = SlowRuns(fleet, self._calls)
+        self._slow_runs = SlowRuns(fleet, self._calls, fleet.scenario.disturbances)
         self._banks = Banks(fleet)
         self._timetable = (self._calls.table, self._calls.progress, self._slow_runs.takes_s)
         self._zones, self._bounds = lay_zones(fleet, announced_restrictions(fleet.scenario), spare=1)  # for a caution

@@ -21,8 +21,8 @@ from railtwin.messages.models import (
     TrainState,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.disturbances.traction_losses import TractionLosses
 from railtwin.operations.fleet import Fleet, Tables
-from railtwin.operations.traction_losses import TractionLosses
 from railtwin.physics.course import slope_at
 from railtwin.physics.forces import advance, energy_j, resistance_n, tractive_force_n
 from railtwin.runtime.core import Core, Inbox
@@ -58,7 +58,7 @@ class Trains(Core):
         self._bodies = np.zeros(len(fleet), _BODY)
         self._bodies["head_m"] = [journey.stretches["halt_m"][0] for journey in fleet.journeys]
         self._bodies["commanded_s"] = -math.inf
-        self._losses = TractionLosses(fleet.scenario)
+        self._losses = TractionLosses(fleet.scenario, fleet.scenario.disturbances)
         self._arrived: dict[int, float] = {}
         self._moved_s = -math.inf
         self._enrol(np.zeros(0, np.int64))

@@ -2,23 +2,24 @@
 
 from typing import NamedTuple
 
+from railtwin.messages.reasons import NO_REASON, Reason, because
 from railtwin.scenario.fuzzy_net import Colour
 from railtwin_wayside.inference import Proposal
 
 
 class Aspect(NamedTuple):
     colour: Colour
-    reason: str = ""
+    reason: Reason = NO_REASON
     degree: float | None = None
     rules: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, proposal: Proposal, reason: str) -> "Aspect":
+    def of(cls, proposal: Proposal, reason: Reason) -> "Aspect":
         return cls(proposal.colour, reason, proposal.degree and round(proposal.degree, 3), proposal.rules)
 
 
 CLEAR = Aspect("green")
-NO_ROUTE = Aspect("red", "no route set")
+NO_ROUTE = Aspect("red", because("no_route"))
 
 
 def aspect_shown(block: Aspect, next_block: Aspect | None) -> Aspect:
@@ -26,7 +27,7 @@ def aspect_shown(block: Aspect, next_block: Aspect | None) -> Aspect:
     if block.colour != "green":
         return block
     if next_block is None:
-        return block._replace(colour="yellow", reason="the train's route ends in this station")
+        return block._replace(colour="yellow", reason=because("route_ends"))
     if next_block.colour == "red":
-        return block._replace(colour="yellow", reason=f"next signal at red: {next_block.reason}")
+        return block._replace(colour="yellow", reason=because("next_red", next_block.reason.text))
     return block

@@ -15,6 +15,7 @@ from railtwin.messages.models import (
     Targets,
     Timetable,
 )
+from railtwin.messages.reasons import because
 from railtwin.messages.recap import Recap
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
@@ -42,7 +43,7 @@ class Wayside(Core):
         for disturbance in recap.disturbances:
             interlocking.restrictions.take(disturbance, disturbance.time_s)
             if disturbance.train is not None:
-                interlocking.departures.take(disturbance, 0, -math.inf)
+                interlocking.departures.holds.take(disturbance, 0, -math.inf)
         if recap.restrictions:
             interlocking.restrictions.adopt(recap.restrictions)
 
@@ -85,7 +86,7 @@ class Wayside(Core):
             self._interlocking.calls.follow(positions)
             restart.hear(positions)
         if awaited := restart.awaited(now_s):
-            self._interlocking.signals.fail(f"the interlocking has restarted, and {awaited}")
+            self._interlocking.signals.fail(because("restart", awaited))
         else:
             self._interlocking.rebuild(restart, now_s)
 

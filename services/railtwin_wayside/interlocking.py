@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from railtwin.messages.models import LiveDisturbance, Orders, Positions, Refusal, Targets, Timetable, TrainState
+from railtwin.messages.reasons import NO_REASON, Reason, because
 from railtwin.operations.calls import Calls
+from railtwin.operations.disturbances.temporary_restrictions import TemporaryRestrictions
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.schedule import APPEAR_BEFORE_S
 from railtwin.units import STEP_S
@@ -19,7 +21,6 @@ from railtwin_wayside.restart import Restart
 from railtwin_wayside.routes import Routes
 from railtwin_wayside.signals import Signals
 from railtwin_wayside.slots import Slots
-from railtwin_wayside.temporary_restrictions import TemporaryRestrictions
 
 
 class Interlocking:
@@ -32,7 +33,7 @@ class Interlocking:
         self.routes = Routes(fleet, self._claims, self.calls, self.signals)
         self._states, self._watches = self.routes.states, self.routes.watches
         self._overruns = Overruns(fleet, self._claims, self.routes, self.signals, self._objection)
-        self.restrictions = TemporaryRestrictions(fleet)
+        self.restrictions = TemporaryRestrictions(fleet, fleet.scenario.disturbances)
         self.departures = Departures(fleet, self.calls, self.restrictions)
         self._precedences = Precedences(fleet, self._claims, self._granted)
         self._ordered_to_wait: set[int] = set()
@@ -111,7 +112,7 @@ class Interlocking:
             granted, steps = self._granted(train), self._ways[train].steps
             if granted < len(steps):
                 last = steps[max(int(granted), 0)]
-                self.departures.take(disturbance, int(last["call"]) + int(last["section"] >= 0), now_s)
+                self.departures.holds.take(disturbance, int(last["call"]) + int(last["section"] >= 0), now_s)
         for train in self._requests:
             self._ask(train, now_s)
 
@@ -174,7 +175,7 @@ class Interlocking:
             self.routes.grant(train, step, aspect, now_s)
             if step == way.last or not way.shared[step + 1] or way.steps[step + 1]["first"]:
                 break
-        reason = aspect.reason if aspect.colour == "red" else ""
+        reason = aspect.reason if aspect.colour == "red" else NO_REASON
         if state.granted >= 0 and reason != state.reason:
             self.routes.news[train] = None
         state.reason = reason
@@ -194,7 +195,7 @@ class Interlocking:
         if order := self._precedences.holding(train, step):
             state.blockers = (self._fleet.scenario.train_index[order.after],)
             self._ordered_to_wait.add(train)
-            return Aspect("red", f"the dispatcher lets {order.after} go first"), None
+            return Aspect("red", because("order", train=order.after)), None
         if obstructions and step and (found := obstructions.in_the_way(train, step, self._head_m(train))):
             state.blockers = (found[0],)
             return Aspect("red", self._held_for(found[0])), None
@@ -205,12 +206,12 @@ class Interlocking:
             proposal, leader, why = following.admission(train, step, now_s, self._is_opposed(train, step))
             slower = state.caution and state.caution.limit_ms > following.yellow_speed_ms(train, step)
             if leader is not None and (proposal.colour == "red" or (proposal.colour == "yellow" and slower)):
-                reason, state.blockers = self._held_for(leader) + f": {why}" * bool(why), (leader,)
+                reason, state.blockers = self._held_for(leader, f": {why}" * bool(why)), (leader,)
                 return Aspect.of(proposal._replace(colour="red"), reason), now_s + STEP_S
             if leader is not None:
-                aspect = Aspect.of(proposal, f"following {self._fleet.ids[leader]}")
-        if self._slots.owners and (why := self._slots.withheld(self.signals.at(train, step), name, now_s)):
-            return Aspect("red", why), now_s + STEP_S
+                aspect = Aspect.of(proposal, because("following", train=self._fleet.ids[leader]))
+        if self._slots.owners and (veto := self._slots.withheld(self.signals.at(train, step), name, now_s)):
+            return Aspect("red", veto), now_s + STEP_S
         self._slots.withdraw(name)
         state.refusal = self.routes.guards[train].advance(train, state.refusal)
         if not state.refusal:
@@ -228,10 +229,10 @@ class Interlocking:
             entry = next(earlier for earlier in range(step, 0, -1) if way.station[earlier - 1])
             wait = self.departures.wait(train, way.steps[entry], now_s) if entry > self._states[train].granted else None
             if wait and not wait.until_rest:
-                return wait.reason
+                return wait.reason.text
         if not (why := self._slots.withheld(self.signals.protecting(train, step), name, now_s)):
             self._slots.withdraw(name)
-        return why
+        return why.text if why else ""
 
     def _is_opposed(self, train: int, step: int) -> bool:
         """Whether a train waits to take this single track the other way, and has nothing but traffic to wait for."""
@@ -244,5 +245,5 @@ class Interlocking:
             for other, retry_s in self._requests.items()
         )
 
-    def _held_for(self, other: int) -> str:
-        return f"held for {self.routes.where(other)}"
+    def _held_for(self, other: int, detail: str = "") -> Reason:
+        return because("traffic", detail, train=self.routes.where(other))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from railtwin.infrastructure.network import signals_between
 from railtwin.infrastructure.throats import ThroatRoute, sections_beyond
+from railtwin.messages.reasons import NO_REASON, Reason
 from railtwin.operations.fleet import Fleet
 from railtwin_wayside.cells import TAIL_MARGIN_M
 from railtwin_wayside.claims import Claims
@@ -65,7 +66,7 @@ class Obstructions:
             for place, signal in blocks[:count] if outward else blocks[-count:]:
                 yield Obstruction(place, index, forward, -math.inf, math.inf, self._claims.throats[throat], 0, signal)
 
-    def put(self, train: int, found: list[Obstruction], reason: str = "") -> bool:
+    def put(self, train: int, found: list[Obstruction], reason: Reason = NO_REASON) -> bool:
         """In place of the train's earlier ones. Returns whether anything has changed."""
         before, locks = self._of.get(train, []), self._routes.locks[train]
         if found == before:

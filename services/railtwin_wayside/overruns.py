@@ -9,6 +9,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from railtwin.infrastructure.network import DOUBT_S
+from railtwin.messages.reasons import because
 from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import Aspect
 from railtwin_wayside.claims import Claims
@@ -18,8 +20,6 @@ from railtwin_wayside.route_state import RouteState
 from railtwin_wayside.routes import Routes
 from railtwin_wayside.signals import Signals
 
-_DOUBT_S = 30.0
-"""After a leap, a train obstructs every place where it was reported, until its reports have agreed for this long."""
 _STANDING_S, _STANDING_AT_FAULT_S = 8.0, 30.0
 """Assumed. The first is long enough for the train to have heard that it is stopped."""
 _FRESH_S = 3.0
@@ -34,6 +34,7 @@ class _Stop:
     """Empty for a train that was stopped for another."""
     doubt_until_s: float = -math.inf
     doubted: dict[tuple[int, bool, int], Obstruction] = field(default_factory=dict)
+    """After a leap, every place where it was reported."""
     moved_s: float = math.inf
     has_route: bool = True
     guarded_step: int = -1
@@ -59,12 +60,12 @@ class Overruns:
         """A report that shows a fault, or any report of a stopped train."""
         routes, watch = self._routes, self._routes.watches[train]
         state, head_m = routes.state_of(train), float(watch["head_m"])
-        stop = self.stop(train, math.inf, "", now_s)
+        stop = self.stop(train, math.inf, now_s)
         # One that could not stop in time for a signal that was put back is not `BEYOND`: it is still on its own route.
         if found & LEAPT or (found & (ROLLED_BACK | BEYOND) and not stop.fault):
             self._blame(train, stop, next(text for fault, text in _FAULTS.items() if found & fault))
         if found & LEAPT:
-            stop.doubt_until_s = now_s + _DOUBT_S
+            stop.doubt_until_s = now_s + DOUBT_S
             self._doubt(train, stop, float(watch["before_m"]))
             state.authority_m = min(state.authority_m, float(watch["before_m"]))
         if watch["speed_ms"] > 0 or found & LEAPT:
@@ -84,7 +85,7 @@ class Overruns:
         state = self._routes.states[train]
         early = state.granted < 0 and self._routes.step_at(train, self._routes.watches["head_m"][train]) == 0
         stop.fault, stop.standing_s = ("is there before its time", 0.0) if early else (fault, _STANDING_AT_FAULT_S)
-        state.reason = f"stopped: {self._fleet.ids[train]} {stop.fault}"
+        state.reason = because("stopped", stop.fault, train=self._fleet.ids[train])
         self._signals.cancel(train, self._signals_ahead(train, state.head))
         # Its reports can no longer tell a follower how far to go. The obstruction does that.
         self._routes.following.remove(train)
@@ -105,7 +106,7 @@ class Overruns:
         routes = self._routes
         head_m = float(routes.watches["head_m"][train])
         found = [*stop.doubted.values()] or self.obstructions.under(train, head_m)
-        self._changed |= self.obstructions.put(train, found, f"occupied by {routes.where(train)}")
+        self._changed |= self.obstructions.put(train, found, because("occupied", train=routes.where(train)))
         step = routes.step_at(train, head_m)
         if (
             not stop.doubted
@@ -115,7 +116,7 @@ class Overruns:
             stop.guarded_step = step
             routes.guards[train].relocate(train, step)
 
-    def stop(self, train: int, at_m: float, reason: str, now_s: float) -> _Stop:
+    def stop(self, train: int, at_m: float, now_s: float) -> _Stop:
         """Take back the train's authority beyond `at_m`, and give it no more."""
         state, watches = self._routes.state_of(train), self._routes.watches
         if train not in self.stops:
@@ -124,8 +125,6 @@ class Overruns:
             watches["stopped"][train] = watches["content"][train] = True
             self._routes.followers.pop(train, None)
             self._signals.withdraw(train)
-        if reason and not self.stops[train].fault:
-            state.reason = reason
         state.authority_m = min(state.authority_m, at_m)
         return self.stops[train]
 
@@ -165,8 +164,9 @@ class Overruns:
                     break
 
     def _stop_short(self, train: int, step: int, at_m: float, other: int, now_s: float) -> None:
-        reason = f"stopped: {self._routes.where(other)} {self.stops[other].fault or 'has no route'}"
-        self.stop(train, at_m, reason, now_s)
+        reason = because("stopped", self.stops[other].fault or "has no route", train=self._routes.where(other))
+        self.stop(train, at_m, now_s)
+        self._routes.states[train].reason = reason
         if ahead := self._signals_ahead(train, step):
             self._signals.cancel(train, ahead)
             self._signals.refuse(train, ahead[0], Aspect("red", reason))
@@ -182,13 +182,13 @@ class Overruns:
         routes, old = self._routes, self._routes.states[train]
         head_m = float(routes.watches["head_m"][train])
         if not self._ways[train].steps["start_m"][0] <= head_m <= old.ends_m[-1]:
-            old.reason = f"stopped: {self._fleet.ids[train]} is off its route"
+            old.reason = because("stopped", "is off its route", train=self._fleet.ids[train])
             return
         steps = routes.steps_under(train, head_m)
         if (other := self._rival(train, steps, head_m)) is not None:
-            old.reason = f"stopped: {routes.where(other)} is in the way"
+            old.reason = because("stopped", "is in the way", train=routes.where(other))
         elif steps[-1] > old.granted and (objection := self._objection(train, steps[-1], now_s)):
-            old.reason = f"stopped: {self._fleet.ids[train]} {self.stops[train].fault}, and {objection}"
+            old.reason = because("stopped", f"{self.stops[train].fault}, and {objection}", train=self._fleet.ids[train])
         else:
             del self.stops[train]
             self._signals.withdraw(train)
@@ -210,6 +210,6 @@ class Overruns:
             steps, head_m = range(state.tail, state.granted + 1), float(routes.watches["head_m"][train])
             rivals = (routes.locks[train].rival(train, step, step > state.tail) for step in steps)
             if head_m > state.ends_m[-1] or any(other is not None for other in rivals):
-                stop = self.stop(train, head_m, "", now_s)
+                stop = self.stop(train, head_m, now_s)
                 self._blame(train, stop, "is where it has no route")
                 self._obstruct(train, stop)

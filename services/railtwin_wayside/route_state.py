@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from railtwin.messages.reasons import NO_REASON, Reason
 from railtwin_wayside.deadlock import Refusal
 
 
@@ -25,7 +26,7 @@ class RouteState:
     granted: int = -1
     authority_m: float = -math.inf
     track: int = 0
-    reason: str = ""
+    reason: Reason = NO_REASON
     behind: str = ""
     """The train whose tail, and not a signal, ends the authority."""
     caution: Caution | None = None

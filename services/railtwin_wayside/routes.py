@@ -6,6 +6,7 @@ from bisect import bisect_left
 import numpy as np
 
 from railtwin.messages.models import Authorities
+from railtwin.messages.reasons import because
 from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import CLEAR, Aspect
@@ -89,7 +90,7 @@ class Routes:
                 if step > state.head:
                     self._signals.clear(train, step, CLEAR)
                 else:
-                    self._signals.occupied(train, step, f"occupied by {self.where(train, step)}")
+                    self._signals.occupied(train, step, because("occupied", train=self.where(train, step)))
             self.watches["content"][train], self.watches["stopped"][train] = state.granted == len(state.ends_m) - 1, 0
             self.news[train], self.traffic_moved = None, True
             self._watch(train)
@@ -103,7 +104,7 @@ class Routes:
         while state.head < state.granted and head_m > state.ends_m[state.head]:
             state.head += 1
             if self._signals.at(train, state.head):
-                self._signals.occupied(train, state.head, f"occupied by {self.where(train, state.head)}")
+                self._signals.occupied(train, state.head, because("occupied", train=self.where(train, state.head)))
         tail_m = head_m - self._fleet.journeys[train].stock.length_m
         while state.tail <= min(state.head, state.granted) and tail_m > state.ends_m[state.tail]:
             self._release_rearmost(train)

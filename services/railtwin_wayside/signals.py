@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from railtwin.infrastructure.network import signals_between
 from railtwin.messages.models import Aspects
+from railtwin.messages.reasons import Reason, because
 from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import CLEAR, NO_ROUTE, Aspect, aspect_shown
 from railtwin_wayside.claims import Claims, Itinerary
@@ -45,7 +46,7 @@ class Signals:
         """By train, or by its complement for one that obstructs the block without a route."""
         self._refusals: dict[str, dict[int, Aspect]] = {name: {} for name in self._before}
         self._refused_at: dict[int, str] = {}
-        self._obstructed: dict[int, Mapping[str, str]] = {}
+        self._obstructed: dict[int, Mapping[str, Reason]] = {}
         self._in_use = Counter[_Direction]()
         self._foreign_reds: dict[str, Aspect] = {}
         self._failure: Aspect | None = None
@@ -90,7 +91,7 @@ class Signals:
             del self._refusals[name][train]
             self._touched[name] = None
 
-    def occupied(self, train: int, step: int, reason: str) -> None:
+    def occupied(self, train: int, step: int, reason: Reason) -> None:
         if name := self._names[train][step]:
             self._put(name, train, _Hold(Aspect("red", reason)))
 
@@ -103,7 +104,7 @@ class Signals:
         for name in filter(None, (self._names[train][step] for step in steps)):
             self._put(name, train, None)
 
-    def obstruct(self, train: int, reasons: Mapping[str, str]) -> None:
+    def obstruct(self, train: int, reasons: Mapping[str, Reason]) -> None:
         """The signals that protect a train without a route, in place of those that did so before."""
         for name in self._obstructed.pop(train, ()):
             self._put(name, ~train, None)
@@ -115,10 +116,14 @@ class Signals:
         """What foreign signals show."""
         for name, colour, reason in zip(aspects.signal, aspects.aspect, aspects.reason, strict=True):
             self._foreign_reds.pop(name, None)
-            self._foreign_reds |= {name: Aspect("red", reason[:200] or NO_ROUTE.reason)} if colour == "red" else {}
+            self._foreign_reds |= (
+                {name: Aspect("red", because("foreign", reason[:200] or NO_ROUTE.reason.text))}
+                if colour == "red"
+                else {}
+            )
             self._touched[name] = None
 
-    def fail(self, reason: str | None) -> None:
+    def fail(self, reason: Reason | None) -> None:
         """Put every signal to red, until this is called with None."""
         failure = None if reason is None else Aspect("red", reason)
         if failure != self._failure:
@@ -161,7 +166,7 @@ class Signals:
             return aspect_shown(block, None)
         next_block, other = self._block(after)
         if train is not None and other is not None and other != train:  # it will have dropped when this train comes
-            next_block = Aspect("red", f"its route is set for {self._ids[other]}")
+            next_block = Aspect("red", because("other_route", train=self._ids[other]))
         return aspect_shown(block, next_block)
 
     def report(self, now_s: float, everything: bool) -> Aspects | None:
@@ -175,7 +180,8 @@ class Signals:
         self._touched = {}
         if not (names := tuple(shown if everything else changed)):
             return None
-        colour, reason, degree, rules = zip(*(shown[name] for name in names), strict=True)
+        colour, reasons, degree, rules = zip(*(shown[name] for name in names), strict=True)
+        code, text = zip(*reasons, strict=True)
         return Aspects.model_construct(
-            time_s=now_s, signal=names, aspect=colour, reason=reason, degree=degree, rules=rules
+            time_s=now_s, signal=names, aspect=colour, reason=text, reason_code=code, degree=degree, rules=rules
         )

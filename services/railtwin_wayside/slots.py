@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from railtwin.messages.catalogue import period_s
 from railtwin.messages.equipment import RouteRequests
 from railtwin.messages.models import Aspects
+from railtwin.messages.reasons import Reason, because
 
 _CONSENT_S = 10.0
 
@@ -25,13 +26,14 @@ class Slots:
             self._cleared_s[signal] = -math.inf if colour == "red" else aspects.time_s
             self._reasons[signal] = f": {reason[:200]}" if colour == "red" and reason else ""
 
-    def withheld(self, signal: str | None, train: str, now_s: float) -> str:
+    def withheld(self, signal: str | None, train: str, now_s: float) -> Reason | None:
         """Why the train may not pass, if it may not."""
         if signal is None or signal not in self.owners:
-            return ""
+            return None
         self._wanted[train] = signal
-        cleared = now_s <= self._cleared_s.get(signal, -math.inf) + _CONSENT_S
-        return "" if cleared else f"{self.owners[signal]} has not cleared {signal}{self._reasons.get(signal, '')}"
+        if now_s <= self._cleared_s.get(signal, -math.inf) + _CONSENT_S:
+            return None
+        return because("no_consent", self._reasons.get(signal, ""), device=self.owners[signal], signal=signal)
 
     def withdraw(self, train: str) -> None:
         self._wanted.pop(train, None)

@@ -10,9 +10,11 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from railtwin.arrays import Floats
 from railtwin.messages.columns import Codes, Numbers, coded, numbers
+from railtwin.messages.reasons import WORDING
 from railtwin.scenario.fuzzy_net import Colour
 
 MOST_PROFILE_POINTS = 2049
+_REASON_CODES = ", ".join(f"`{code}`" for code in WORDING)
 Speed = Annotated[float, Field(gt=0)]
 
 
@@ -103,6 +105,7 @@ class Authorities(Batch):
     )
     track: tuple[int, ...] = Field(description="the latest station track given to the train, from 1")
     reason: tuple[str, ...] = Field(description="why the authority goes no further; empty if no more was asked")
+    reason_code: tuple[str, ...] | None = Field(None, description=f"the kind of `reason`: {_REASON_CODES}")
     caution: tuple[tuple[float, Speed] | None, ...] | None = Field(
         None, description="after a yellow into an occupied block, `[from_m, limit_ms]`, until a message says null"
     )
@@ -115,7 +118,8 @@ class Aspects(Batch):
     aspect: tuple[Colour, ...] = Field(
         description="`green`; `yellow` if the next signal is at `red`, or the block is to be entered slowly"
     )
-    reason: tuple[str, ...] = Field(description="never empty at red")
+    reason: tuple[str, ...] = Field(description="the twin's own is never empty at red")
+    reason_code: tuple[str, ...] | None = Field(None, description="as in `authority`")
     degree: tuple[float | None, ...] | None = Field(None, description="the fuzzy net's, where it was asked")
     rules: tuple[tuple[str, ...], ...] | None = Field(None, description="the net's rules that fired")
 

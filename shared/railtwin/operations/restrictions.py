@@ -11,7 +11,7 @@ from railtwin.messages.models import Restriction
 from railtwin.operations.fleet import Fleet
 from railtwin.physics.braking import approach_speed_ms
 from railtwin.physics.course import row_at
-from railtwin.scenario.model import Scenario
+from railtwin.scenario.model import Disturbance, Scenario
 from railtwin.units import KMH
 
 ZONE = layout(start_m=float, end_m=float, from_s=float, until_s=float, limit_ms=float)
@@ -20,9 +20,13 @@ NO_ZONE = (0.0, 0.0, -math.inf, -math.inf, 1.0)
 
 
 def announced_restrictions(scenario: Scenario) -> list[Restriction]:
+    return restrictions_among(scenario.disturbances)
+
+
+def restrictions_among(disturbances: Sequence[Disturbance]) -> list[Restriction]:
     return [
         Restriction(section=item.section, from_s=item.start, until_s=item.until, limit_ms=item.speed_kmh * KMH)
-        for item in scenario.disturbances
+        for item in disturbances
         if item.section and item.speed_kmh
     ]
 

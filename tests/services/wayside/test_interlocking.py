@@ -140,6 +140,8 @@ def test_no_signal_shows_green_before_a_red_one(seed):
 def test_every_red_aspect_has_its_reason_and_the_signal_before_it_warns():
     run = simulate(scenario(line("ABC", tracks=1), train("310", "ABC"), train("311", "CBA", "06:02")))
     assert ("red", "held for 311 in B–C") in run.aspects("B>C:1")
+    _, texts, codes = run.series(Authorities, "310", "reason", "reason_code")
+    assert set(codes[texts == "held for 311 in B–C"]) == {"traffic"}
     assert ("yellow", "next signal at red: held for 311 in B–C") in run.aspects("A>B:home")
     assert all(
         reason

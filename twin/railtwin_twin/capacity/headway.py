@@ -10,6 +10,7 @@ import numpy as np
 from railtwin.arrays import Floats
 from railtwin.errors import JobError
 from railtwin.messages.models import FAILURES, Authorities, Message, Phase, Positions
+from railtwin.messages.reasons import FOR_ANOTHER_TRAIN
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
 from railtwin.runtime.local import run_locally
@@ -90,7 +91,7 @@ class _Hindrance(Core):
             self._log = np.concatenate([self._log, self._log], axis=1)
         heads_m, speeds_ms, authorities_m = self._log
         for given in inbox.of(Authorities):  # given in the second before this
-            held = np.array([reason.startswith(("held for", "following")) for reason in given.reason], bool)
+            held = np.array([code in FOR_ANOTHER_TRAIN for code in given.reason_code or ()], bool)
             rows = self._fleet.rows(given.train)
             authorities_m[now - 1, rows], self._held_at_m[rows[held]] = given.end_m, given.end_m[held]
         self._log[:, now] = self._log[:, now - 1]

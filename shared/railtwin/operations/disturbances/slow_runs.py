@@ -1,5 +1,6 @@
 """Runs that a disturbance makes slow. Each takes its time in the timetable and more, whatever its target says."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -8,15 +9,16 @@ from railtwin.messages.models import LiveDisturbance, Timetable
 from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.prayer_duties import times_of
+from railtwin.scenario.model import Disturbance
 
 
 class SlowRuns:
-    def __init__(self, fleet: Fleet, calls: Calls) -> None:
+    def __init__(self, fleet: Fleet, calls: Calls, known: Iterable[Disturbance]) -> None:
         self._fleet, self._calls = fleet, calls
         self._planned_s, self._extra_s = np.zeros((2, len(calls.table)))
         self.takes_s = np.zeros(len(calls.table))
         """For each call, the time of the run that ends there, or 0 if that is not slow."""
-        for item in fleet.scenario.disturbances:
+        for item in known:
             if item.train and item.section and item.extra_min:
                 self._lengthen(fleet.scenario.train_index[item.train], item.section, 60 * item.extra_min)
 

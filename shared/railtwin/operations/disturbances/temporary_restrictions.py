@@ -1,21 +1,23 @@
 """The speed limits and closures that stand: the scenario's, and those sent in a run."""
 
 import math
+from collections.abc import Sequence
 
 from railtwin.messages.models import Closure, LiveDisturbance, Restriction, Restrictions
 from railtwin.operations.fleet import Fleet
-from railtwin.operations.restrictions import announced_restrictions
+from railtwin.operations.restrictions import restrictions_among
+from railtwin.scenario.model import Disturbance
 
 _REACTION_S = 10.0
 
 
 class TemporaryRestrictions:
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, known: Sequence[Disturbance]) -> None:
         self._fleet, self._index = fleet, fleet.scenario.section_index
-        self._limits = announced_restrictions(fleet.scenario)
+        self._limits = restrictions_among(known)
         self._closures = [
             Closure(section=item.section, from_s=item.start, until_s=item.until)
-            for item in fleet.scenario.disturbances
+            for item in known
             if item.section and item.closed
         ]
         self._tell_s = -math.inf

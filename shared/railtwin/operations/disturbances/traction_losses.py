@@ -1,13 +1,14 @@
 """Losses of traction: the scenario's, and those sent in a run."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from railtwin.arrays import Floats, Table
 from railtwin.messages.models import LiveDisturbance
-from railtwin.scenario.model import Scenario
+from railtwin.scenario.model import Disturbance, Scenario
 
 _UNTIL_LIFTED_S = 1e12
 
@@ -20,11 +21,11 @@ class _Loss(NamedTuple):
 
 
 class TractionLosses:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, known: Iterable[Disturbance]) -> None:
         self._index = scenario.train_index
         self._losses = [
             _Loss(self._index[item.train], item.start or -math.inf, item.until or math.inf, item.traction_percent / 100)
-            for item in scenario.disturbances
+            for item in known
             if item.train and item.traction_percent is not None
         ]
         self.changes_s = -math.inf

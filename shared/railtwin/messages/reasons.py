@@ -1,0 +1,35 @@
+"""Why a signal is not green, or an authority goes no further: a code for programs, and a sentence for people."""
+
+from typing import NamedTuple
+
+WORDING = {
+    "no_route": "no route set",
+    "occupied": "occupied by {train}",
+    "traffic": "held for {train}{detail}",
+    "following": "following {train}",
+    "to_stop": "{train} is to stop at {station}",
+    "departure_time": "{train} waits at {station} until {time}",
+    "hold": "{train} is held at {station} until {time}",
+    "closed": "{place} is closed{detail}",
+    "order": "the dispatcher lets {train} go first",
+    "no_consent": "{device} has not cleared {signal}{detail}",
+    "foreign": "{detail}",
+    "restart": "the interlocking has restarted, and {detail}",
+    "stopped": "stopped: {train} {detail}",
+    "next_red": "next signal at red: {detail}",
+    "other_route": "its route is set for {train}",
+    "route_ends": "the train's route ends in this station",
+}
+FOR_ANOTHER_TRAIN = ("traffic", "following")
+
+
+class Reason(NamedTuple):
+    code: str = ""
+    text: str = ""
+
+
+NO_REASON = Reason()
+
+
+def because(code: str, detail: str = "", **names: str) -> Reason:
+    return Reason(code, WORDING[code].format(detail=detail, **names))
