@@ -8,6 +8,7 @@ import numpy as np
 
 from lines import plain_lines, saved
 from railtwin.messages.models import Message, Timetable
+from railtwin.operations.events import ARRIVALS, DEPARTURES
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Inbox
 from railtwin.runtime.local import run_locally
@@ -53,7 +54,7 @@ def cycles_s(each_way: int, sections: int) -> list[float]:
 def forecast() -> None:
     fleet = Fleet(scenario_of(plain_lines(60)))
     prediction = Prediction(TrainDescriber(fleet), Timetable(time_s=0, runs=unplanned_timetabler(fleet).runs))
-    prediction.observe(-10.0, prediction.expected_s[::2])
+    prediction.observe(-10.0, prediction.expected_s[ARRIVALS], prediction.expected_s[DEPARTURES])
     times_s = []
     for _ in range(11):
         started = time.perf_counter()

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
+from railtwin.operations.events import ARRIVALS, arrival_of, call_of, departure_of, is_arrival
 from railtwin.physics.running_time import run_through
 from railtwin_dispatcher.running import hindered_s, rolling_with
 from railtwin_dispatcher.system import NEVER_S
@@ -19,7 +20,7 @@ _LEAST_STOP_S = 120.0
 class Allowances:
     def __init__(self, describer: TrainDescriber, traffic: Traffic) -> None:
         self._describer, self._instructions, self._traffic = describer, describer.instructions, traffic
-        self._timetabled_s = traffic.events["gap_s"][::2].copy()
+        self._timetabled_s = traffic.events["gap_s"][ARRIVALS].copy()
         self._weak_runs_s = cache(self._work_out_weak_runs_s)
         self.stopped: Ints = np.zeros(0, np.int64)
         """The next event of each train that an emergency stop keeps back."""
@@ -38,7 +39,7 @@ class Allowances:
     def _slow(self) -> None:
         traffic, least_s = self._traffic, self._traffic.events["least_s"]
         for call, extra_s in self._instructions.slow_s.items():
-            if extra_s and not traffic.events["past"][event := 2 * call]:
+            if extra_s and not traffic.events["past"][event := arrival_of(call)]:
                 least_s[event] = max(least_s[event], self._timetabled_s[call] + extra_s)
                 place = f"{traffic.station(event - 1)}–{traffic.station(event)}"
                 traffic.disturbances[event] = f"{traffic.train(event)} loses {extra_s / 60:.3g} min in {place}"
@@ -47,7 +48,7 @@ class Allowances:
         """A hold begins when the train is ready to leave."""
         traffic, events, seen = self._traffic, self._traffic.events, self._describer.calls.table
         for call, hold in self._instructions.holds.items():
-            if events["past"][event := 2 * call + 1] or not hold.lasts_s:
+            if events["past"][event := departure_of(call)] or not hold.lasts_s:
                 continue
             ready_s = earliest_s[event]
             if not traffic.scenario.dispatch.advisory:
@@ -67,15 +68,15 @@ class Allowances:
         for row, cut in self._instructions.cuts(traffic.now_s).items():
             own, coming = traffic.of(row), int(nexts[row])
             text = f"{traffic.train(own.start)} has {cut.share:.0%} of its traction"
-            weak_s = self._weak_runs_s(row, cut.share, tuple(stops[own.start // 2 : own.stop // 2].tolist()))
+            weak_s = self._weak_runs_s(row, cut.share, tuple(stops[traffic.calls_of(row)].tolist()))
             time_s = events["earliest_s"][coming - 1] if coming > own.start else traffic.now_s
             for event in range(max(coming, own.start + 1), own.stop - 1):
-                slow_s = weak_s[(event - own.start - 1) // 2]
-                if event % 2 == 0:
+                slow_s = weak_s[call_of(event - own.start - 1)]
+                if is_arrival(event):
                     traffic.disturbances[event] = text
                     if event > coming:  # the latest position on a run that has begun allows for the cut
                         least_s[event] = max(least_s[event], hindered_s(least_s[event], slow_s, cut.until_s - time_s))
-                elif math.isinf(slow_s) and event <= max(coming, own.start + 1) and stops[event // 2]:
+                elif math.isinf(slow_s) and event <= max(coming, own.start + 1) and stops[call_of(event)]:
                     earliest_s[event], traffic.disturbances[event] = max(earliest_s[event], cut.until_s), text
                 if (time_s := max(time_s + least_s[event], earliest_s[event], traffic.now_s)) >= cut.until_s:
                     break
@@ -99,7 +100,7 @@ class Allowances:
             event = max(int(nexts[row]), own.start + 1)
             if event >= own.stop - 1:
                 continue
-            if event % 2 == 0:
+            if is_arrival(event):
                 events["least_s"][event] += guess_s
             elif events["past"][own.start] or earliest_s[event] < traffic.now_s + guess_s:
                 earliest_s[event] = max(earliest_s[event], traffic.now_s + guess_s)

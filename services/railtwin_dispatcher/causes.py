@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import takewhile
 from typing import NamedTuple
 
+from railtwin.operations.events import call_of
 from railtwin_dispatcher.graph import Forecast
 from railtwin_dispatcher.system import System
 from railtwin_dispatcher.traffic import Traffic
@@ -42,7 +43,7 @@ def cause_of(traffic: Traffic, system: System, forecast: Forecast, event: int, k
     else:
         begun = system.events["past"][traffic.of(traffic.row(root)).start]
         cause = Cause(f"{train} has lost time" if begun else "the timetable leaves too little time")
-    rows = dict.fromkeys(traffic.calls["train"][[link // 2 for link in reversed(events)]].tolist())
+    rows = dict.fromkeys(traffic.calls["train"][[call_of(link) for link in reversed(events)]].tolist())
     trains = dict.fromkeys([*cause.through, *(traffic.runs[row].train for row in rows)])
     # What comes back to a train from those that it has delayed itself was not passed on by them.
     return Cause(cause.text, tuple(takewhile(traffic.train(event).__ne__, trains)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Table
 from railtwin.messages.models import Action, Decision
+from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.prayer_duties import Room
 from railtwin.units import clock_text
 from railtwin_dispatcher.forecasting import LATE_S, Forecasting
@@ -103,13 +104,17 @@ class Decisions:
     def orders(self, successions: list[Succession], ordering: Ordering) -> Iterator[Decision]:
         traffic, times_s, planned_s = self._traffic, self._prediction.expected_s, self._traffic.events["planned_s"]
         for first, second, wait_s, ordered in successions:
-            one, other = 2 * first + 1, 2 * second + 1
+            one, other = departure_of(first), departure_of(second)
             leader, follower, at = traffic.train(one), traffic.train(other), traffic.station(other)
             opposed = traffic.calls["forward"][first] != traffic.calls["forward"][second]
             waits, changed = ordered and wait_s > _WORTH_TELLING_S, planned_s[one] > planned_s[other]
             if ordered:
                 ordering.ordered.add((first, second))
-            if opposed and times_s[other - 1] > times_s[one + 2] and not traffic.calls["first"][second]:
+            if (
+                opposed
+                and times_s[arrival_of(second)] > times_s[departure_of(first + 1)]
+                and not traffic.calls["first"][second]
+            ):
                 continue  # they meet further on
             if not (
                 waits or (changed and (ordered or times_s[one] < traffic.now_s + _AHEAD_S / 5))
@@ -135,9 +140,9 @@ class Decisions:
 
     def prayer(self, change: Change) -> Decision:
         traffic, name = self._traffic, change.duty.name
-        first, last = traffic.of(change.row).start, traffic.of(change.row).stop - 2
+        first, last = int(traffic.origins[change.row]), int(traffic.destinations[change.row])
         old, new = (
-            first + 2 * place.call if isinstance(place, Room) else first if place == "origin" else last
+            first + arrival_of(place.call) if isinstance(place, Room) else first if place == "origin" else last
             for place in (change.before, change.after)
         )
         train, here, there = traffic.train(first), traffic.station(old), traffic.station(new)

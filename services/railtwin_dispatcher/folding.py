@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from railtwin.arrays import Floats, Table
+from railtwin.operations.events import ARRIVALS, DEPARTURES, EVENTS_PER_CALL
 from railtwin.scenario.model import Scenario
 from railtwin_dispatcher.recovery import loosest_s
 from railtwin_dispatcher.system import Kind, System
@@ -55,7 +56,7 @@ class Folded:
         plain[earlier[own & (strays_s > _SAME_S)]] = False  # time cannot be made up before it is lost
         plain[later[own & (strays_s < -_SAME_S)]] = False
         plain[earlier[needed & ~own]] = plain[later[needed & ~own]] = False
-        folded = np.repeat(minor_calls & plain[::2] & plain[1::2], 2)
+        folded = np.repeat(minor_calls & plain[ARRIVALS] & plain[DEPARTURES], EVENTS_PER_CALL)
 
         self._kept = np.flatnonzero(needed & ~folded[later])
         reduced = arcs[self._kept]
@@ -65,7 +66,7 @@ class Folded:
             arc = reduced[index]
             arc["earlier"] = starts[arc["earlier"]]
             parts = into[arc["earlier"] + 1 : arc["later"] + 1]
-            self._parts[index] = runs = parts[::2]
+            self._parts[index] = runs = parts[arcs["kind"][parts] == Kind.RUN]
             runs_s = np.maximum(arcs["gap_s"][runs], 1.0)
             arc["gap_s"], arc["least_s"] = arcs["gap_s"][parts].sum(), arcs["least_s"][parts].sum()
             arc["cost"] = arcs["cost"][runs] @ (runs_s / runs_s.sum()) ** 2

@@ -6,6 +6,7 @@ import numpy as np
 
 from railtwin.arrays import Ints
 from railtwin.messages.models import Forecasts, TrainForecast
+from railtwin.operations.events import ARRIVALS, DEPARTURES, call_of
 from railtwin_dispatcher.causes import Cause, cause_of
 from railtwin_dispatcher.graph import Forecast
 from railtwin_dispatcher.system import NEVER_S, System
@@ -46,7 +47,7 @@ class Forecasting:
             times_s[event : traffic.of(traffic.row(event)).stop] = NEVER_S
         late_s = system.late_s(forecast) * ~system.events["past"]
         self._latest, trains = (system, forecast), []
-        self.late = set(np.flatnonzero(np.maximum.reduceat(late_s, 2 * traffic.first[:-1]) > LATE_S).tolist())
+        self.late = set(np.flatnonzero(np.maximum.reduceat(late_s, traffic.origins) > LATE_S).tolist())
         self.late |= halts.keys()
         self.stories |= halts
         self._reported = {}
@@ -55,9 +56,12 @@ class Forecasting:
             coming = own.start + int(system.events["past"][own].argmin())
             if late_s[coming] > LATE_S and row not in halts:
                 self.stories[row] = self.cause(coming)
-            cause, call = halts.get(row) or self.cause(own.start + int(late_s[own].argmax())), (coming - own.start) // 2
+            cause, call = (
+                halts.get(row) or self.cause(own.start + int(late_s[own].argmax())),
+                call_of(coming - own.start),
+            )
             self._reported[row] = cause
-            arrival_s, departure_s = (times_s[own][2 * call + departs :: 2].round() for departs in (0, 1))
+            arrival_s, departure_s = (times_s[own][kind][call:].round() for kind in (ARRIVALS, DEPARTURES))
             reached = arrival_s < NEVER_S
             trains.append(
                 TrainForecast.model_construct(
@@ -65,7 +69,9 @@ class Forecasting:
                     call=call,
                     arrival_s=tuple(arrival_s[reached].tolist()),
                     departure_s=tuple(np.where(departure_s < NEVER_S, departure_s, arrival_s)[reached].tolist()),
-                    delay_s=round(float(late_s[own.stop - 2])) if times_s[own.stop - 1] < NEVER_S else None,
+                    delay_s=round(float(late_s[traffic.destinations[row]]))
+                    if times_s[own.stop - 1] < NEVER_S
+                    else None,
                     cause=cause.text,
                     through=cause.through,
                 )

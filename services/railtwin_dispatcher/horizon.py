@@ -7,6 +7,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Table
 from railtwin.errors import JobError
+from railtwin.operations.events import ARRIVALS, EVENTS_PER_CALL, call_of
 from railtwin_dispatcher.folding import Folded
 from railtwin_dispatcher.graph import Forecast
 from railtwin_dispatcher.prediction import Prediction, Trial
@@ -39,11 +40,10 @@ class Horizon:
 
     def steer(self, system: System, trial: Trial, unsure: Table) -> tuple[System, Forecast]:
         """The whole day's system, and its forecast under the controls."""
-        if (
-            self._prediction.hastens
-        ):  # a train that may find the line clear sooner than was guessed keeps no time in hand
-            rows = np.logical_or.reduceat(unsure, 2 * self._traffic.first[:-1])
-            self._hurried = np.repeat(rows[self._traffic.calls["train"]], 2)
+        # A train that may find the line clear sooner than was guessed keeps no time in hand.
+        if self._prediction.hastens:
+            rows = self._traffic.any_by_train(unsure)
+            self._hurried = np.repeat(rows[self._traffic.calls["train"]], EVENTS_PER_CALL)
         forecast = self._forecast(system)
         strayed = np.abs(forecast.times_s - self._plan_s)[self._within].max(initial=0) > _STRAYED_S
         if self._dispatch.strategy != "none" and (strayed or self._traffic.now_s >= self._solved_s + _RECEDE_S):
@@ -77,13 +77,13 @@ class Horizon:
 
     def _solve(self, whole: System, soonest_s: Floats) -> None:
         traffic, events = self._traffic, whole.events.copy()
-        starts_s = np.where(np.arange(len(events)) % 2, np.roll(soonest_s, 1), soonest_s)  # a call is in or out whole
+        starts_s = np.repeat(soonest_s[ARRIVALS], EVENTS_PER_CALL)  # a call is in or out whole
         self._within = within = ~events["past"] & (starts_s <= traffic.now_s + 60 * self._dispatch.horizon_min)
         beyond = ~within & ~events["past"]
         # A train that is late at the horizon is priced as if it stayed that late.
-        unpriced = np.add.reduceat(events["delay_cost"] * beyond, 2 * traffic.first[:-1])
-        edge = np.flatnonzero(within & np.roll(beyond, -1) & ~np.repeat(traffic.calls["last"], 2))
-        events["delay_cost"][edge] += unpriced[traffic.calls["train"][edge // 2]]
+        unpriced = np.add.reduceat(events["delay_cost"] * beyond, traffic.origins)
+        edge = np.flatnonzero(within & np.roll(beyond, -1) & ~np.repeat(traffic.calls["last"], EVENTS_PER_CALL))
+        events["delay_cost"][edge] += unpriced[traffic.calls["train"][call_of(edge)]]
         events["delay_cost"][~within], events["earliest_s"][beyond] = 0, soonest_s[beyond]
         events["latest_s"] = np.where(within, np.maximum(events["latest_s"], soonest_s), math.inf)
         arcs = whole.arcs[within[whole.arcs["later"]]]

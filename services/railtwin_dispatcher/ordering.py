@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from railtwin.arrays import Ints
+from railtwin.operations.events import DEPARTURES, call_of
 from railtwin_dispatcher.prediction import Prediction, Trial
 
 _Pair = tuple[int, int]
@@ -58,7 +59,8 @@ class Ordering:
         """If trains would wait for each other, take the order in which they got clear of that."""
         if (
             trial.jams
-            and (sound := self._prediction.trial(self._prediction.sorted_by(trial.times_s[1::2]))).jams <= trial.jams
+            and (sound := self._prediction.trial(self._prediction.sorted_by(trial.times_s[DEPARTURES]))).jams
+            <= trial.jams
         ):
             self._traffic.queue, trial = sound.queue, sound
         return trial
@@ -111,9 +113,9 @@ class Ordering:
         slots, seen = self.slots(trial.queue), set()
         chosen = np.flatnonzero(waits_s > _WAIT_S)
         for index in chosen[np.argsort(ready_s[chosen], kind="stable")].tolist():
-            second = (int(events[index]) - 1) // 2
+            second = call_of(int(events[index]) - 1)
             first = int(trial.queue[slots[second] - 1])
-            if (trains := (traffic.row(2 * first), traffic.row(2 * second))) in seen or trains[0] == trains[1]:
+            if (trains := (traffic.row_of_call(first), traffic.row_of_call(second))) in seen or trains[0] == trains[1]:
                 continue
             seen.add(trains)
             when_s, wait_s = self._looked.get(key := (first, second), (-np.inf, 0.0))
@@ -124,7 +126,7 @@ class Ordering:
 
     def _candidates(self, trial: Trial, first: int, second: int) -> Iterator[Ints]:
         traffic, slots, given = self._traffic, self.slots(trial.queue), self._prediction.given
-        one, other = traffic.row(2 * first), traffic.row(2 * second)
+        one, other = traffic.row_of_call(first), traffic.row_of_call(second)
         open_legs = [
             [leg for leg in range(traffic.first[r], traffic.first[r + 1] - 1) if not given[leg]] for r in (one, other)
         ]
@@ -149,7 +151,7 @@ class Ordering:
         links = traffic.kept_links()[1]
         np.maximum.at(earliest_s, links["later"], keys[links["earlier"]] + links["gap_s"])
         keys[own] = traffic.alone(earliest_s, self._prediction.gaps_s)[own]
-        return self._prediction.sorted_by(keys[1::2])
+        return self._prediction.sorted_by(keys[DEPARTURES])
 
 
 def _swapped(queue: Ints, slots: Ints, pairs: list[_Pair], advance: bool) -> Ints:

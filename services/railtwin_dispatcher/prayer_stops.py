@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from railtwin.arrays import Floats
+from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.prayer_duties import PLAY_S, Duty, Room, duties_in_a_run, times_of
 from railtwin_dispatcher.ordering import Ordering
 from railtwin_dispatcher.prediction import Prediction, Trial
@@ -72,7 +73,7 @@ class PrayerStops:
     def unplanned_stops(self) -> dict[int, str]:
         """As causes of delay, by their departures."""
         traffic, changed = self._traffic, [p for p in self._open if p.changed and p.place != "destination"]
-        events = {2 * self._call(prayer) + 1: prayer.duty.name for prayer in changed}
+        events = {departure_of(self._call(prayer)): prayer.duty.name for prayer in changed}
         return {
             e: f"{traffic.train(e)} stops for the {name} prayer at {traffic.station(e)}" for e, name in events.items()
         }
@@ -86,7 +87,7 @@ class PrayerStops:
     def _in_hand_s(self, prayer: _Prayer, times_s: Floats, place: Place | None = None) -> float:
         place = place or prayer.place
         deadline_s = place.closes_s if isinstance(place, Room) else prayer.duty.arriving_by_s
-        return math.inf if place == "origin" else float(deadline_s - times_s[2 * self._call(prayer, place)])
+        return math.inf if place == "origin" else float(deadline_s - times_s[arrival_of(self._call(prayer, place))])
 
     def _settle(self, row: int, call: int) -> None:
         """Make a call's stop what its prayers need."""
@@ -103,7 +104,10 @@ class PrayerStops:
         left, prayer.place = self._call(prayer), place
         self._settle(prayer.row, left)
         stop, events = self._prediction.stops[left], self._traffic.events
-        if not events["past"][2 * left] and self._prediction.expected_s[2 * left] > events["planned_s"][2 * left + 1]:
+        if (
+            not events["past"][arrival_of(left)]
+            and self._prediction.expected_s[arrival_of(left)] > events["planned_s"][departure_of(left)]
+        ):
             stop["stops"] = stop["needed"] or stop["dwell_s"] > 0
         self._settle(prayer.row, self._call(prayer))
         self._prediction.lay()
@@ -115,13 +119,13 @@ class PrayerStops:
         traffic.events["latest_s"] = math.inf
         trial, due = self._prediction.priced(trial.played, trial.queue), []
         for prayer in takewhile(lambda prayer: prayer.begins_s < horizon_s, list(self._open)):
-            before, end = prayer.place, traffic.of(prayer.row).stop - 2
-            late_s = trial.times_s[event := 2 * self._call(prayer)] - traffic.events["planned_s"][event]
+            before, end = prayer.place, traffic.destinations[prayer.row]
+            late_s = trial.times_s[event := arrival_of(self._call(prayer))] - traffic.events["planned_s"][event]
             cause: Reason | None = None
             if (said := self._said(prayer)) or traffic.events["past"][end]:
                 self._open.remove(prayer)
                 if said and said != before:
-                    to_come = isinstance(before, Room) and not traffic.events["past"][2 * self._call(prayer)]
+                    to_come = isinstance(before, Room) and not traffic.events["past"][arrival_of(self._call(prayer))]
                     self._put(prayer, said)
                     trial, cause = self._prediction.trial(), "said" if to_come else None
             elif trial.times_s[end] < NEVER_S:
@@ -138,8 +142,8 @@ class PrayerStops:
         if prediction.given[call] and not prediction.describer.calls.table["stood"][call]:
             return "late"  # it has gone through
         # The wait of a train that is overdue is a guess, so only what it has lost already counts.
-        late_s = trial.times_s[2 * call] - events["planned_s"][2 * call] - doubt_s
-        in_hand_s, there = self._in_hand_s(prayer, trial.times_s) + doubt_s, events["past"][2 * call]
+        late_s = trial.times_s[arrival_of(call)] - events["planned_s"][arrival_of(call)] - doubt_s
+        in_hand_s, there = self._in_hand_s(prayer, trial.times_s) + doubt_s, events["past"][arrival_of(call)]
         tight = late_s > PLAY_S and in_hand_s < _MARGIN_S and not there
         must = in_hand_s < -PLAY_S / 2 or (
             tight and (prayer.place != "destination" or self._is_last_chance(prayer, trial))
@@ -153,23 +157,28 @@ class PrayerStops:
     def _is_last_chance(self, prayer: _Prayer, trial: Trial) -> bool:
         """A stop that may not be needed is added as late as can be."""
         rooms = [place for place in self._places(prayer, trial.times_s) if isinstance(place, Room)]
-        return bool(rooms) and trial.times_s[2 * self._call(prayer, rooms[-1])] < self._traffic.now_s + 3 * _BRAKING_S
+        return (
+            bool(rooms)
+            and trial.times_s[arrival_of(self._call(prayer, rooms[-1]))] < self._traffic.now_s + 3 * _BRAKING_S
+        )
 
     def _guarded(self, prayers: list[_Prayer], trial: Trial) -> Trial:
         """Set the times that no change of order or speed may cost a prayer."""
         events = self._traffic.events
         for prayer in prayers:
-            if not events["past"][event := 2 * self._call(prayer)]:
+            if not events["past"][event := arrival_of(self._call(prayer))]:
                 latest_s = trial.times_s[event] + self._in_hand_s(prayer, trial.times_s) - 2 * _MARGIN_S
                 events["latest_s"][event] = min(events["latest_s"][event], max(latest_s, events["planned_s"][event]))
         return self._prediction.priced(trial.played, trial.queue)
 
     def _said(self, prayer: _Prayer) -> Place | None:
         events = self._traffic.events[self._traffic.of(prayer.row)]
-        if not events["past"][1]:
+        if not events["past"][departure_of(0)]:
             return None
         times = np.where(events["past"], events["earliest_s"], math.nan).tolist()
-        return "origin" if times[1] >= prayer.duty.leaving_from_s else prayer.duty.room_used(times, PLAY_S)
+        return (
+            "origin" if times[departure_of(0)] >= prayer.duty.leaving_from_s else prayer.duty.room_used(times, PLAY_S)
+        )
 
     def _places(self, prayer: _Prayer, times_s: Floats) -> Iterator[Place]:
         prediction, past = self._prediction, self._traffic.events["past"]
@@ -177,11 +186,13 @@ class PrayerStops:
             yield "origin"
         for room in prayer.duty.rooms:
             call = self._call(prayer, room)
-            standing = past[2 * call] and prediction.describer.calls.table["stood"][call]
+            standing = past[arrival_of(call)] and prediction.describer.calls.table["stood"][call]
             can_stop = (
-                standing or prediction.stops["stops"][call] or times_s[2 * call] > self._traffic.now_s + _BRAKING_S
+                standing
+                or prediction.stops["stops"][call]
+                or times_s[arrival_of(call)] > self._traffic.now_s + _BRAKING_S
             )
-            near = room.opens_s - room.stop_s <= times_s[2 * call] <= room.closes_s + 2 * room.stop_s
+            near = room.opens_s - room.stop_s <= times_s[arrival_of(call)] <= room.closes_s + 2 * room.stop_s
             if can_stop and near and not prediction.given[call]:
                 yield room
         yield "destination"
@@ -196,7 +207,7 @@ class PrayerStops:
             found = self._ordering.best_of([self._ordering.as_it_comes(found, prayer.row)], found)
             in_hand_s, seen = (
                 self._in_hand_s(prayer, found.times_s),
-                self._traffic.events["past"][2 * self._call(prayer)],
+                self._traffic.events["past"][arrival_of(self._call(prayer))],
             )
             if in_hand_s >= -PLAY_S / 2:
                 risk_s = 0.0 if seen else max(_COMFORT_S - in_hand_s, 0.0)

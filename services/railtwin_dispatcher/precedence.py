@@ -6,6 +6,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Table
 from railtwin.messages.models import Precedence
+from railtwin.operations.events import ARRIVALS, DEPARTURES, departure_of
 from railtwin_dispatcher.ordering import Ordering
 from railtwin_dispatcher.prediction import Prediction, Trial
 from railtwin_dispatcher.system import NEVER_S
@@ -29,21 +30,23 @@ def successions(prediction: Prediction, trial: Trial, unsure: Table, ordering: O
     traffic, times_s, calls, played = prediction.traffic, trial.times_s, prediction.traffic.calls, trial.played
     first, second = trial.queue[:-1], trial.queue[1:]
     near = (calls["line"][first] == calls["line"][second]) & (calls["train"][first] != calls["train"][second])
-    soon_s = np.minimum(prediction.by_itself()[2 * second + 1], times_s[2 * first + 1])
+    soon_s = np.minimum(prediction.by_itself()[departure_of(second)], times_s[departure_of(first)])
     near &= ~prediction.given[first] & ~prediction.given[second] & (soon_s < traffic.now_s + _AHEAD_S)
     if ordering:
         overdue = prediction.overdue(trial)[calls["train"][second]]
-        near &= ~unsure[2 * first + 1] & (times_s[2 * first + 1] < np.where(overdue, traffic.now_s + _CLOSE_S, NEVER_S))
+        near &= ~unsure[departure_of(first)] & (
+            times_s[departure_of(first)] < np.where(overdue, traffic.now_s + _CLOSE_S, NEVER_S)
+        )
     first, second = first[near], second[near]
     # Trains that would wait for each other are left to the interlocking, which always finds a way out.
-    jammed = np.logical_or.reduceat(played["forced"] & (times_s < traffic.now_s + 4 * _AHEAD_S), 2 * traffic.first[:-1])
+    jammed = traffic.any_by_train(played["forced"] & (times_s < traffic.now_s + 4 * _AHEAD_S))
     ordered = ~jammed[calls["train"][first]] & ~jammed[calls["train"][second]]
-    ordered &= played["turn"][2 * first + 1] < played["turn"][2 * second + 1]
+    ordered &= played["turn"][departure_of(first)] < played["turn"][departure_of(second)]
     legs = first.tolist(), second.tolist()
     if ordering:
         ordered &= ~overdue[near] & np.array(list(map(ordering.is_worth_an_order, *legs)), bool)
         ordered[ordered] = [_has_room_to_wait(prediction, times_s, leg) for leg in second[ordered].tolist()]
-    event = 2 * second + 1
+    event = departure_of(second)
     own_s = np.maximum(times_s[event - 1] + played["gap_s"][event], traffic.events["earliest_s"][event])
     waits_s = times_s[played["line_from"][event]] + played["line_gap_s"][event] - own_s
     return list(map(Succession, *legs, waits_s.tolist(), ordered.tolist()))
@@ -55,12 +58,14 @@ def _has_room_to_wait(prediction: Prediction, times_s: Floats, leg: int) -> bool
     if prediction.main[leg] or calls["first"][leg]:
         return True
     others = (calls["station"] == calls["station"][leg]) & (calls["line"] != calls["line"][leg])
-    return not (others & (times_s[1::2] > traffic.now_s) & (times_s[::2] < times_s[2 * leg + 1] + _AHEAD_S)).any()
+    return not (
+        others & (times_s[DEPARTURES] > traffic.now_s) & (times_s[ARRIVALS] < times_s[departure_of(leg)] + _AHEAD_S)
+    ).any()
 
 
 def as_order(prediction: Prediction, succession: Succession) -> Precedence:
     traffic = prediction.traffic
-    after, train = traffic.row(2 * succession.first), traffic.row(2 * succession.second)
+    after, train = traffic.row_of_call(succession.first), traffic.row_of_call(succession.second)
     return Precedence(
         train=traffic.runs[train].train,
         call=succession.second - int(traffic.first[train]),

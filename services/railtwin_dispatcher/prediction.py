@@ -8,6 +8,16 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.messages.models import Closure, Restriction, Timetable
+from railtwin.operations.events import (
+    ARRIVALS,
+    DEPARTURES,
+    EVENTS_PER_CALL,
+    arrival_of,
+    call_of,
+    departure_of,
+    is_arrival,
+    is_departure,
+)
 from railtwin.units import KMH
 from railtwin_dispatcher.allowances import Allowances
 from railtwin_dispatcher.folding import main_stations
@@ -54,7 +64,10 @@ class Prediction:
         self.hastens = scenario.dispatch.strategy in ("speed", "combined")
         self.stops = self._stops(describer.calls.table)
         self._legs_s = least_runs_s(fleet, describer.calls, self.stops["needed"].copy())
-        self._planned_runs_s, self._given_s = traffic.events["gap_s"][::2].copy(), traffic.events["least_s"][::2].copy()
+        self._planned_runs_s, self._given_s = (
+            traffic.events["gap_s"][ARRIVALS].copy(),
+            traffic.events["least_s"][ARRIVALS].copy(),
+        )
         self._legs_s = np.where(np.isnan(self._legs_s), self._planned_runs_s[:, None, None], self._legs_s)
         self._planned_least_s = self._least_s(self.stops["stops"])
         self.main = np.array(main_stations(scenario))[traffic.calls["station"]]
@@ -70,10 +83,10 @@ class Prediction:
         self._restrictions: list[tuple[Closure, Ints]] = []
         self._closed_s = np.full(len(traffic.calls), -math.inf)
         """Until when each leg is known to have been closed. A train that waited for that is not overdue."""
-        self.allowances, self._leave_s = Allowances(describer, traffic), traffic.events["planned_s"][1::2]
+        self.allowances, self._leave_s = Allowances(describer, traffic), traffic.events["planned_s"][DEPARTURES]
         self.expected_s: Floats = traffic.events["planned_s"].copy()
-        counts = 2 * np.diff(traffic.first)
-        totals = np.add.reduceat(traffic.events["delay_cost"], 2 * traffic.first[:-1])
+        counts = EVENTS_PER_CALL * np.diff(traffic.first)
+        totals = np.add.reduceat(traffic.events["delay_cost"], traffic.origins)
         self._prices = (traffic.events["delay_cost"] + np.repeat(_EXPOSURE * totals / counts, counts)) / 60
         self.minute = traffic.weights.delay * float(totals.mean()) or 1.0
         """What a minute's delay to an average train costs."""
@@ -102,23 +115,21 @@ class Prediction:
             if not isinstance(notice, Restriction):
                 self._closed_s[legs] = np.maximum(self._closed_s[legs], min(notice.until_s or now_s, now_s))
         traffic.now_s, events, nexts = now_s, traffic.events, self.describer.next_events()
-        past = events["past"] = np.arange(len(events)) < np.repeat(nexts, 2 * np.diff(traffic.first))
+        past = events["past"] = np.arange(len(events)) < np.repeat(nexts, EVENTS_PER_CALL * np.diff(traffic.first))
         events["earliest_s"][past] = np.column_stack([seen["arrival_s"], seen["departure_s"]]).ravel()[past]
-        self._adopt_order(self.describer.routes_set() | past[1::2], now_s)
-        lines, index = traffic.calls["line"] // 2, traffic.scenario.section_index
+        self._adopt_order(self.describer.routes_set() | past[DEPARTURES], now_s)
+        sections, index = traffic.calls["section"], traffic.scenario.section_index
         restrictions = self.describer.in_force(now_s)
-        self._restrictions = [(item, np.flatnonzero(lines == index[item.section])) for item in restrictions]
+        self._restrictions = [(item, np.flatnonzero(sections == index[item.section])) for item in restrictions]
         limits = sorted(
             (item for item in restrictions if isinstance(item, Restriction)), key=lambda item: -item.limit_ms
         )
         limited = {index[item.section]: item for item in limits}
-        self._stranded = nexts[self.describer.stalled & (nexts % 2 == 1)].tolist()
+        self._stranded = nexts[self.describer.stalled & is_departure(nexts)].tolist()
         self._soonest_s, traffic.disturbances, self._guesses_s[:] = {}, {}, 0.0
-        for event in nexts[
-            (nexts % 2 == 0) & (nexts > 2 * traffic.first[:-1]) & (nexts < 2 * traffic.first[1:])
-        ].tolist():
-            call = event // 2
-            stop_m, limit = seen["mark_m"][call + self.stops["stops"][call:].argmax()], limited.get(lines[call - 1])
+        for event in nexts[is_arrival(nexts) & (nexts > traffic.origins) & (nexts <= traffic.destinations)].tolist():
+            call = call_of(event)
+            stop_m, limit = seen["mark_m"][call + self.stops["stops"][call:].argmax()], limited.get(sections[call - 1])
             cut = cuts.get(traffic.row(event))
             soonest_s, guess_s, trouble = self.describer.prospect(call, stop_m, limit, cut, due_s[call], now_s)
             self._soonest_s[event], self._guesses_s[traffic.row(event)] = soonest_s + guess_s, guess_s
@@ -132,7 +143,7 @@ class Prediction:
         self.given |= given
         if len(fresh):
             self._note_passed_over(fresh)
-            departures = traffic.events[2 * fresh + 1]
+            departures = traffic.events[departure_of(fresh)]
             left_s = np.where(departures["past"], departures["earliest_s"], math.inf)
             self._turns[fresh[np.argsort(left_s, kind="stable")]] = now_s + np.arange(len(fresh)) / len(fresh)
             traffic.queue = self.sorted_by(np.zeros(len(given)))
@@ -140,11 +151,11 @@ class Prediction:
     def _note_passed_over(self, fresh: Ints) -> None:
         """A train that should have left, and has let one from behind take its turn, stays for a reason of its own."""
         traffic, queue, past = self.traffic, self.traffic.queue, self.traffic.events["past"]
-        due = ~self.given[queue] & past[2 * queue] & (self.expected_s[2 * queue + 1] < traffic.now_s)
+        due = ~self.given[queue] & past[arrival_of(queue)] & (self.expected_s[departure_of(queue)] < traffic.now_s)
         for slot in np.flatnonzero(due).tolist():
             behind = np.intersect1d(queue[slot + 1 :], fresh)
             if (traffic.calls["line"][behind] == traffic.calls["line"][queue[slot]]).any():
-                self._overstaying[2 * queue[slot] + 1] = True
+                self._overstaying[departure_of(queue[slot])] = True
 
     def sorted_by(self, keys: Floats) -> Ints:
         """The order with the legs that are not settled sorted by a key of their calls."""
@@ -155,9 +166,9 @@ class Prediction:
         """Work out the times that lie ahead from the stops, the positions, the restrictions and operators' orders."""
         traffic, events, stops = self.traffic, self.traffic.events, self.stops["stops"]
         self._alone_s = None
-        earliest_s, runs, dwells = events["planned_s"].copy(), events[::2], events[1::2]
-        earliest_s[1::2] = np.maximum(earliest_s[1::2], self.stops["not_before_s"])
-        earliest_s[2 * traffic.first[:-1]] = earliest_s[2 * traffic.first[:-1] + 1]
+        earliest_s, runs, dwells = events["planned_s"].copy(), events[ARRIVALS], events[DEPARTURES]
+        earliest_s[DEPARTURES] = np.maximum(earliest_s[DEPARTURES], self.stops["not_before_s"])
+        earliest_s[traffic.origins] = earliest_s[departure_of(traffic.first[:-1])]
         dwells["gap_s"] = dwells["least_s"] = self.stops["dwell_s"] * ~(traffic.calls["first"] | traffic.calls["last"])
         least_s = self._least_s(stops)
         runs["gap_s"] = self._planned_runs_s + least_s - self._planned_least_s
@@ -175,7 +186,7 @@ class Prediction:
         for event, soonest_s in self._soonest_s.items():
             events["least_s"][event] = soonest_s - events["earliest_s"][event - 1]
         self.allowances.lay(earliest_s, stops, self._leave_s)
-        earliest_s[1::2] = np.maximum(earliest_s[1::2], self._closed_s)
+        earliest_s[DEPARTURES] = np.maximum(earliest_s[DEPARTURES], self._closed_s)
         runs["gap_s"] = np.maximum(runs["gap_s"], runs["least_s"])
         events["earliest_s"] = np.where(events["past"], events["earliest_s"], earliest_s)
 
@@ -186,16 +197,16 @@ class Prediction:
             traffic.events["least_s"],
         )
         if isinstance(notice, Restriction):
-            met = self.expected_s[2 * legs + 1] < until_s
+            met = self.expected_s[departure_of(legs)] < until_s
             if notice.from_s and notice.from_s > traffic.now_s:
-                met &= self.expected_s[2 * legs + 2] > notice.from_s
-            events = 2 * legs[met] + 2
+                met &= self.expected_s[arrival_of(legs + 1)] > notice.from_s
+            events = arrival_of(legs[met] + 1)
             slowed_s = 1000 * (section.length_km or 0) / notice.limit_ms
             lifted_s = least_s[events] + until_s - self.expected_s[events - 1]
             least_s[events] = np.maximum(least_s[events], np.minimum(slowed_s, lifted_s))
             text = f"{section.label} is limited to {notice.limit_ms / KMH:.0f} km/h"
         else:
-            events = 2 * legs[~self.given[legs] & (earliest_s[2 * legs + 1] < until_s)] + 1
+            events = departure_of(legs[~self.given[legs] & (earliest_s[departure_of(legs)] < until_s)])
             earliest_s[events], text = until_s, f"{section.label} is closed"
         traffic.disturbances |= dict.fromkeys(events.tolist(), text)
 
@@ -233,7 +244,7 @@ class Prediction:
     def overdue(self, trial: Trial) -> Table:
         """For each train, whether it has stayed for no known reason, and has not moved since."""
         self._overdue = (self._overdue | (trial.played["floor_s"] > self.traffic.now_s)) & ~self.traffic.events["past"]
-        return np.asarray(np.logical_or.reduceat(self._overdue, 2 * self.traffic.first[:-1]))
+        return self.traffic.any_by_train(self._overdue)
 
     def note_overstays(self, trial: Trial) -> None:
         self._overstaying |= trial.played["floor_s"] > self.traffic.now_s
@@ -241,9 +252,9 @@ class Prediction:
     def overstays(self) -> Iterator[tuple[int, set[int]]]:
         """Each overdue event, with the other trains that are on the line which it needs."""
         traffic, calls, past = self.traffic, self.traffic.calls, self.traffic.events["past"]
-        on_a_line = calls[self.given & ~np.roll(past[::2], -1)]
+        on_a_line = calls[self.given & ~np.roll(past[ARRIVALS], -1)]
         for event in np.flatnonzero((self._overstaying | self._overdue) & ~past).tolist():
-            trains = on_a_line["train"][on_a_line["line"] == calls["line"][(event - 1) // 2]]
+            trains = on_a_line["train"][on_a_line["line"] == calls["line"][call_of(event - 1)]]
             yield event, set(trains.tolist()) - {traffic.row(event)}
 
     def unsure(self, system: System, trial: Trial) -> Table:
@@ -254,7 +265,7 @@ class Prediction:
     def at_a_stand(self, system: System, trial: Trial) -> Table:
         """For each train, whether it is under an emergency stop, or will have to wait for one that is."""
         resting = self._resting_on(self.allowances.stopped, system, trial)
-        return np.asarray(np.logical_or.reduceat(resting, 2 * self.traffic.first[:-1]))
+        return self.traffic.any_by_train(resting)
 
     def _resting_on(self, events: Ints, system: System, trial: Trial) -> Table:
         if not len(events):

@@ -9,7 +9,10 @@ import math
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
-from railtwin.compiled import allocating_kernel, kernel
+from railtwin.compiled import allocating_kernel, allow_in_kernels, kernel
+from railtwin.operations.events import arrival_of, call_of, departure_of, is_arrival, is_departure
+
+allow_in_kernels(arrival_of, departure_of, call_of, is_arrival, is_departure)
 
 CALL = layout(
     train=int,
@@ -17,6 +20,7 @@ CALL = layout(
     first=bool,
     last=bool,
     line=int,  # the track that the train leaves by, or -1
+    section=int,  # that the line is in, or -1
     forward=bool,
     parts=float,  # how many trains can follow each other on it
     fits=bool,  # if not, its tail holds the line behind until it leaves
@@ -60,16 +64,18 @@ def _follow(out: Table, events: Table, earlier: int, later: int, gap_s: float) -
 def _lay_lines(out: Table, calls: Table, events: Table, queue: Ints, following_s: float, meeting_s: float) -> None:
     for index in range(1, len(queue)):
         one, other = queue[index - 1], queue[index]
-        if calls[one].line != calls[other].line or calls[one].train == calls[other].train or events[2 * other + 2].past:
+        one_out, one_in = departure_of(one), arrival_of(one + 1)
+        other_out, other_in = departure_of(other), arrival_of(other + 1)
+        if calls[one].line != calls[other].line or calls[one].train == calls[other].train or events[other_in].past:
             continue
         opposed, parts = calls[one].forward != calls[other].forward, calls[other].parts
-        out[2 * other + 1].gate = 2 * one + (2 if opposed else 1)
+        out[other_out].gate = one_in if opposed else one_out
         if opposed or parts <= 1:
-            clear = 2 * one + (2 if calls[one + 1].fits else 3)
-            _follow(out, events, clear, 2 * other + 1, meeting_s if opposed else following_s)
+            clear = one_in if calls[one + 1].fits else departure_of(one + 1)
+            _follow(out, events, clear, other_out, meeting_s if opposed else following_s)
         else:  # the first block binds the departures, and the last the arrivals
-            _follow(out, events, 2 * one + 1, 2 * other + 1, events[2 * one + 2].gap_s / parts + following_s)
-            _follow(out, events, 2 * one + 2, 2 * other + 2, events[2 * other + 2].gap_s / parts + following_s)
+            _follow(out, events, one_out, other_out, events[one_in].gap_s / parts + following_s)
+            _follow(out, events, one_in, other_in, events[other_in].gap_s / parts + following_s)
 
 
 @kernel
@@ -94,7 +100,7 @@ def _readiness(out: Table, events: Table, links: Table, link_at: Ints, event: in
 @kernel
 def _can_leave(out: Table, links: Table, link_at: Ints, call: int) -> bool:
     """Whether it needs no other train to come into its station first."""
-    event = 2 * call + 1
+    event = departure_of(call)
     for link in links[link_at[event] : link_at[event + 1]]:
         if math.isnan(out[link.earlier].time_s):
             return False
@@ -129,7 +135,7 @@ def _in_the_jam(calls: Table, events: Table, at: Ints, awaits: Ints) -> int:
     for _ in range(len(at)):
         if train < 0 or awaits[train] >= len(events):
             break
-        train = calls[awaits[train] // 2].train
+        train = calls[call_of(awaits[train])].train
     return train
 
 
@@ -148,7 +154,7 @@ def sequence(
         row.turn = row.line_from = row.track_from = row.gate = -1
         row.line_gap_s = row.track_gap_s = 0.0
         if not past:
-            at[calls[event // 2].train] = event
+            at[calls[call_of(event)].train] = event
     for link in links:
         link_at[link.later + 1] += 1
     link_at[:] = np.cumsum(link_at)
@@ -159,10 +165,10 @@ def sequence(
     awaits, waiter, next_waiter = np.full(trains, -1), np.full(count + len(tracks), -1), np.full(trains, -1)
     heap = [(-math.inf, train) for train in range(trains) if at[train] >= 0]
     for _, train in heap:
-        station = calls[at[train] // 2].station
+        station = calls[call_of(at[train])].station
         for track in range(tracks[station], tracks[station + 1]):
-            if at[train] % 2 and held[train] < 0 and holders[track] < 0:
-                holders[track], held[train] = at[train] // 2, track
+            if is_departure(at[train]) and held[train] < 0 and holders[track] < 0:
+                holders[track], held[train] = call_of(at[train]), track
     turn, train, goes_on = 0, 0, False
     while True:
         forced = len(heap) == 0 and not goes_on
@@ -176,16 +182,16 @@ def sequence(
         else:
             due_s, train = heapq.heappop(heap)
         event = at[train]
-        row, call, arriving = out[event], calls[event // 2], event % 2 == 0
+        row, call, arriving = out[event], calls[call_of(event)], is_arrival(event)
         ready_s, awaited = _readiness(out, events, links, link_at, event, not (arriving and call.first))
         if awaited < 0 and ready_s > due_s:
             heapq.heappush(heap, (ready_s, train))
             continue
         if arriving and (awaited < 0 or forced):
             low, high = tracks[call.station], tracks[call.station + 1]
-            track = _free_track(out, links, link_at, holders[low:high], freed_by[low:high], event // 2)
+            track = _free_track(out, links, link_at, holders[low:high], freed_by[low:high], call_of(event))
             if track >= 0:
-                holders[low + track], held[train] = event // 2, low + track
+                holders[low + track], held[train] = call_of(event), low + track
                 freer = freed_by[low + track]
                 if freer >= 0 and (row.track_from < 0 or out[freer].time_s >= out[row.track_from].time_s):
                     row.track_from = freer

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from railtwin.errors import JobError
+from railtwin.operations.events import call_of, departure_of
 from railtwin.scenario.model import Disturbance
 from railtwin.units import KMH
 from railtwin_dispatcher.graph import CycleError, EventGraph
@@ -21,7 +22,7 @@ def situation(traffic: Traffic, disturbances: tuple[Disturbance, ...] = ()) -> S
         for row in [scenario.train_index[item.train]] if item.train else range(len(scenario.trains)):
             for call, pair in enumerate(pairwise(scenario.trains[row].stations), traffic.first[row]):
                 if pair[0] == item.at or set(pair) == set(item.section or ()) or item.traction_percent is not None:
-                    _disturb(traffic, system, item, 2 * int(call) + 1, pair)
+                    _disturb(traffic, system, item, departure_of(int(call)), pair)
     if len(stuck := np.flatnonzero(np.isinf(system.forecast().times_s))):
         raise JobError(f"{traffic.describe(stuck[0])} waits for a section that never reopens")
     return system
@@ -44,7 +45,7 @@ def _disturb(traffic: Traffic, system: System, item: Disturbance, event: int, pa
     own = system.arcs["kind"] <= Kind.DWELL
     dwell, run = (system.arcs[(own & (system.arcs["later"] == later)).argmax()] for later in (event, event + 1))
     if item.hold_min:
-        origin = traffic.calls["first"][event // 2]
+        origin = traffic.calls["first"][call_of(event)]
         earliest_s[event] += 60 * item.hold_min
         dwell["gap_s"] = dwell["least_s"] = dwell["gap_s"] + 60 * item.hold_min * (not origin)
         traffic.disturbances[event] = f"{train} is held {item.hold_min:g} min at {item.at}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin.messages.models import PlannedCall, PlannedRun, Targets
+from railtwin.operations.events import ARRIVALS, DEPARTURES, departure_of
 from railtwin_dispatcher.prayer_stops import PrayerStops
 from railtwin_dispatcher.prediction import Prediction
 from railtwin_dispatcher.system import NEVER_S
@@ -24,38 +25,40 @@ class Targeting:
     def __init__(self, prediction: Prediction, prayer_stops: PrayerStops) -> None:
         self._prediction, self._traffic, self._prayer_stops = prediction, prediction.traffic, prayer_stops
         planned_s = self._traffic.events["planned_s"]
-        self.arrival_s, self.departure_s = planned_s[::2].copy(), planned_s[1::2].copy()
+        self.arrival_s, self.departure_s = planned_s[ARRIVALS].copy(), planned_s[DEPARTURES].copy()
         self._stops = prediction.stops[["stops", "dwell_s"]].copy()
         self._untold = np.zeros(len(self._traffic.runs), bool)
 
     def skip_idle_stops(self, times_s: Floats) -> None:
         """A train that is too late for a stop which only kept time or made room passes through."""
         stops, events = self._prediction.stops, self._traffic.events
-        idle = stops["stops"] & ~stops["needed"] & (stops["dwell_s"] == 0) & ~events["past"][::2]
-        late = (times_s[::2] > events["planned_s"][1::2]) & (times_s[::2] < self._traffic.now_s + _SOON_S)
-        stops["stops"][idle & late & (times_s[1::2] < times_s[::2] + _PLAY_S)] = False
+        idle = stops["stops"] & ~stops["needed"] & (stops["dwell_s"] == 0) & ~events["past"][ARRIVALS]
+        late = (times_s[ARRIVALS] > events["planned_s"][DEPARTURES]) & (
+            times_s[ARRIVALS] < self._traffic.now_s + _SOON_S
+        )
+        stops["stops"][idle & late & (times_s[DEPARTURES] < times_s[ARRIVALS] + _PLAY_S)] = False
 
     def retell(self, trains: Iterable[str]) -> None:
         self._untold[[self._traffic.scenario.train_index[name] for name in trains]] = True
 
     def renew(self, gaps_s: Floats, holds_s: Floats) -> Targets | None:
         traffic, events, stops = self._traffic, self._traffic.events, self._prediction.stops
-        departure_s = np.maximum.reduce([events["planned_s"][1::2], stops["not_before_s"], holds_s])
+        departure_s = np.maximum.reduce([events["planned_s"][DEPARTURES], stops["not_before_s"], holds_s])
         earliest_s = self._prediction.not_before_s()
-        earliest_s[1::2] = np.maximum(earliest_s[1::2], holds_s)
-        arrival_s, soonest_s = (traffic.alone(earliest_s, gaps)[::2] for gaps in (gaps_s, events["least_s"]))
+        earliest_s[DEPARTURES] = np.maximum(earliest_s[DEPARTURES], holds_s)
+        arrival_s, soonest_s = (traffic.alone(earliest_s, gaps)[ARRIVALS] for gaps in (gaps_s, events["least_s"]))
         arrival_s = np.where(stops["stops"], arrival_s, np.maximum(arrival_s, departure_s))
         # A time that cannot be made means flat out, and so does any other such time.
         off = np.abs(np.maximum(self.arrival_s, soonest_s) - arrival_s) > _PLAY_S
-        changed = off & ~events["past"][::2] & ~traffic.calls["first"] & (soonest_s < traffic.now_s + _SOON_S)
+        changed = off & ~events["past"][ARRIVALS] & ~traffic.calls["first"] & (soonest_s < traffic.now_s + _SOON_S)
         shift_s, left_s = departure_s - self.departure_s, np.minimum(departure_s, self.departure_s) - traffic.now_s
         retimed = ((np.abs(shift_s) > _PLAY_S) & (left_s < _SOON_S)) | ((shift_s != 0) & (left_s < _LEAVING_S))
-        changed |= (retimed | (stops[["stops", "dwell_s"]] != self._stops)) & ~events["past"][1::2]
-        running = ~events["past"][2 * traffic.first[1:] - 1]
+        changed |= (retimed | (stops[["stops", "dwell_s"]] != self._stops)) & ~events["past"][DEPARTURES]
+        running = ~events["past"][departure_of(traffic.first[1:] - 1)]
         rows = np.flatnonzero(np.logical_or.reduceat(changed, traffic.first[:-1]) | (self._untold & running))
         for row in rows.tolist():
-            own = slice(traffic.first[row], traffic.first[row + 1])
-            ahead = ~events["past"][::2][own] & (arrival_s[own] < NEVER_S)
+            own = traffic.calls_of(row)
+            ahead = ~events["past"][ARRIVALS][own] & (arrival_s[own] < NEVER_S)
             self.arrival_s[own] = np.where(ahead, arrival_s[own].round(), self.arrival_s[own])
             self.departure_s[own], self._stops[own] = departure_s[own], stops[["stops", "dwell_s"]][own]
         self._untold[:] = False
@@ -64,7 +67,7 @@ class Targeting:
 
     def _run(self, row: int) -> PlannedRun:
         run, prayers = self._traffic.runs[row], self._prayer_stops.names(row)
-        own = slice(self._traffic.first[row], self._traffic.first[row + 1])
+        own = self._traffic.calls_of(row)
         columns = self.arrival_s[own].tolist(), self.departure_s[own].tolist(), self._stops[own].tolist()
         calls = (
             PlannedCall(

@@ -1,7 +1,7 @@
 """A timetable as events and arcs: runs, dwells and connections, and the order of trains on lines and station tracks.
 
-All trains' calls are numbered together. Call c has the events 2c, its arrival, and 2c + 1, its departure. At its origin
-a train "arrives" when it is put on the network. A leg is known by the call that it leaves from.
+All trains' calls are numbered together. At its origin a train "arrives" when it is put on the network. A leg is known
+by the call that it leaves from.
 """
 
 import math
@@ -12,6 +12,15 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
 from railtwin.messages.models import PlannedRun
+from railtwin.operations.events import (
+    ARRIVALS,
+    DEPARTURES,
+    EVENTS_PER_CALL,
+    arrival_of,
+    call_of,
+    departure_of,
+    is_departure,
+)
 from railtwin.operations.prayer_duties import times_of
 from railtwin.scenario.model import Scenario, Section, Weights
 from railtwin_dispatcher.graph import EventGraph
@@ -28,27 +37,31 @@ class Traffic:
         self.scenario = scenario
         self.runs = runs = sorted(runs, key=lambda run: scenario.train_index[run.train])
         self.first = np.array(list(accumulate((len(run.calls) for run in runs), initial=0)))
-        self.calls, self.events = np.zeros(self.first[-1], CALL), np.zeros(2 * self.first[-1], EVENT)
-        self.events["latest_s"], self.calls["line"] = math.inf, -1
+        self.calls, self.events = np.zeros(self.first[-1], CALL), np.zeros(EVENTS_PER_CALL * self.first[-1], EVENT)
+        self.origins: Ints = arrival_of(self.first[:-1])
+        """Each train's first event."""
+        self.destinations: Ints = arrival_of(self.first[1:] - 1)
+        """Each train's arrival at its last call."""
+        self.events["latest_s"], self.calls["line"], self.calls["section"] = math.inf, -1, -1
         self.calls["first"][self.first[:-1]] = self.calls["last"][self.first[1:] - 1] = True
         for row, run in enumerate(runs):
             self._add_train(row, run, least_runs_s[row])
         self.links = self._connections()
         self.dropped = np.zeros(len(self.links), bool)
         legs = np.flatnonzero(self.calls["line"] >= 0)
-        self.queue: Ints = legs[np.lexsort((self.events["planned_s"][2 * legs + 1], self.calls["line"][legs]))]
+        self.queue: Ints = legs[np.lexsort((self.events["planned_s"][departure_of(legs)], self.calls["line"][legs]))]
         """The legs, line by line, in the order in which trains take them."""
         self.now_s, self.headways_s = -math.inf, (60 * scenario.headway_min,) * 2
         self.disturbances: dict[int, str] = {}
         """What is known to delay a train, by the event that it delays first."""
         tracks = [station.tracks * bool(scenario.sections) for station in scenario.stations]
         self._tracks = np.array(list(accumulate(tracks, initial=0)))
-        self._own = np.setdiff1d(np.arange(len(self.events)), 2 * self.first)
+        self._own = np.setdiff1d(np.arange(len(self.events)), self.origins)
         self._own_graph = EventGraph.of(len(self.events), self._own - 1, self._own)
 
     def _add_train(self, row: int, run: PlannedRun, least_runs_s: Sequence[float]) -> None:
         scenario, train = self.scenario, self.scenario.trains[row]
-        calls, events = self.calls[self.first[row] : self.first[row + 1]], self.events[self.of(row)]
+        calls, events = self.calls[self.calls_of(row)], self.events[self.of(row)]
         stations = [scenario.station(name) for name in train.stations]
         length_m = scenario.stock[train.stock].length_m if train.stock in scenario.stock else 0.0
         calls["train"], calls["station"] = row, [scenario.station_index[station.id] for station in stations]
@@ -56,14 +69,15 @@ class Traffic:
         if scenario.sections:
             legs = [(index, scenario.sections[index], forward) for index, forward in scenario.legs(train.stations)]
             calls["line"][:-1] = [2 * index + (forward and section.tracks == 2) for index, section, forward in legs]
+            calls["section"][:-1] = [index for index, *_ in legs]
             calls["forward"][:-1] = [forward for *_, forward in legs]
             calls["parts"][:-1] = [self._parts(section) for _, section, _ in legs]
         events["planned_s"] = events["earliest_s"] = times_of(run)
-        events["earliest_s"][2::2] = events["earliest_s"][-1] = -math.inf  # it may arrive early, but not leave early
-        events["delay_cost"][1:-1:2], events["delay_cost"][-2] = train.delay_costs[:-1], train.delay_costs[-1]
-        events["gap_s"][3:-1:2] = events["least_s"][3:-1:2] = [call.min_dwell_s for call in run.calls[1:-1]]
-        runs = events[2::2]
-        runs["gap_s"] = np.diff(events["planned_s"])[1::2]
+        runs, departures = events[ARRIVALS][1:], events[DEPARTURES]
+        runs["earliest_s"] = departures["earliest_s"][-1] = -math.inf  # it may arrive early, but not leave early
+        departures["delay_cost"][:-1], runs["delay_cost"][-1] = train.delay_costs[:-1], train.delay_costs[-1]
+        departures["gap_s"][1:-1] = departures["least_s"][1:-1] = [call.min_dwell_s for call in run.calls[1:-1]]
+        runs["gap_s"] = runs["planned_s"] - departures["planned_s"][:-1]
         runs["least_s"], runs["speedup_cost"] = least_runs_s, _SPEEDUP_MIN / np.maximum(runs["gap_s"] / 60, 0.1)
         for event, call in zip(runs, train.calls[1:], strict=False):
             event["least_s"] = event["least_s"] if call.min_run_min is None else 60 * call.min_run_min
@@ -79,32 +93,42 @@ class Traffic:
         scenario, links = self.scenario, []
         for link in scenario.connections:
             feeder, onward = scenario.train_index[link.feeder], scenario.train_index[link.onward]
-            arrival = 2 * (self.first[feeder] + scenario.trains[feeder].stations.index(link.at, 1))
-            departure = 2 * (self.first[onward] + scenario.trains[onward].stations.index(link.at)) + 1
+            arrival = arrival_of(self.first[feeder] + scenario.trains[feeder].stations.index(link.at, 1))
+            departure = departure_of(self.first[onward] + scenario.trains[onward].stations.index(link.at))
             links.append((Kind.CONNECTION, arrival, departure, 60 * link.transfer_min, 0.0, link.cost))
         return np.sort(np.array(links, ARC), order="later")
 
     def of(self, row: int) -> slice:
         """A train's events."""
-        return slice(2 * self.first[row], 2 * self.first[row + 1])
+        return slice(self.origins[row], arrival_of(self.first[row + 1]))
+
+    def calls_of(self, row: int) -> slice:
+        return slice(self.first[row], self.first[row + 1])
+
+    def any_by_train(self, marked: Table) -> Table:
+        """For each train, whether any of its events is marked."""
+        return np.asarray(np.logical_or.reduceat(marked, self.origins))
 
     def row(self, event: int) -> int:
-        return int(self.calls["train"][event // 2])
+        return int(self.calls["train"][call_of(event)])
+
+    def row_of_call(self, call: int) -> int:
+        return int(self.calls["train"][call])
 
     def train(self, event: int) -> str:
         return self.runs[self.row(event)].train
 
     def station(self, event: int) -> str:
-        return self.scenario.stations[int(self.calls["station"][event // 2])].id
+        return self.scenario.stations[int(self.calls["station"][call_of(event)])].id
 
     def describe(self, event: int) -> str:
-        return f"{self.train(event)} {'leaving' if event % 2 else 'reaching'} {self.station(event)}"
+        return f"{self.train(event)} {'leaving' if is_departure(event) else 'reaching'} {self.station(event)}"
 
     def kept_links(self) -> tuple[Ints, Table]:
         """Their numbers, and their arcs. A train that waits at its origin takes no track until it is due."""
         kept = np.flatnonzero(~self.dropped & ~self.events["past"][self.links["later"]])
         links = self.links[kept]
-        links["later"] -= self.calls["first"][links["later"] // 2] & ~self.events["past"][links["later"] - 1]
+        links["later"] -= self.calls["first"][call_of(links["later"])] & ~self.events["past"][links["later"] - 1]
         return kept, links
 
     def play(self, gaps_s: Floats, queue: Ints | None = None) -> Table:
@@ -123,7 +147,7 @@ class Traffic:
         events["earliest_s"] = np.maximum(events["earliest_s"], played["floor_s"])
         later = self._own[~events["past"][self._own]]
         own = arcs_of(Kind.RUN, later - 1, later, np.maximum(events["gap_s"], played["least_s"])[later])
-        own["kind"][later % 2 == 1] = Kind.DWELL
+        own["kind"][is_departure(later)] = Kind.DWELL
         own["least_s"], own["cost"] = played["least_s"][later], events["speedup_cost"][later]
         parts = [own, self.kept_links()[1]]
         for kind, name in ((Kind.LINE, "line"), (Kind.TRACK, "track")):

@@ -19,6 +19,7 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls
+from railtwin.operations.events import arrival_of
 from railtwin.operations.fleet import Fleet
 from railtwin.physics.running_time import run_between
 from railtwin.runtime.core import Inbox
@@ -106,7 +107,8 @@ class TrainDescriber:
         here = self.calls.table[progress["call"]]
         arrived = ~np.isnan(here["arrival_s"])
         going = (progress["speed_ms"] > 0) & (progress["head_m"] > here["mark_m"])
-        return np.asarray(2 * progress["call"] + arrived + (arrived & (going | (progress["call"] == progress["last"]))))
+        left = arrived & (going | (progress["call"] == progress["last"]))
+        return np.asarray(arrival_of(progress["call"]) + arrived + left)
 
     def routes_set(self) -> Table:
         """For each call, whether the train has been given the line beyond it."""

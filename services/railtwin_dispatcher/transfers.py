@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from railtwin.arrays import Floats
+from railtwin.operations.events import call_of
 from railtwin_dispatcher.ordering import Ordering
 from railtwin_dispatcher.prediction import Prediction, Trial
 
@@ -63,5 +64,5 @@ class Transfers:
             hold_s = times_s[earlier] + transfer_s - self.cut_s[link]
             if hold_s > traffic.events["planned_s"][later]:
                 unseen_s = -math.inf if traffic.events["past"][earlier] else traffic.now_s + _UNTIL_NEXT_CYCLE_S
-                holds_s[later // 2] = max(holds_s[later // 2], math.ceil(hold_s), unseen_s)
+                holds_s[call_of(later)] = max(holds_s[call_of(later)], math.ceil(hold_s), unseen_s)
         return holds_s

@@ -11,6 +11,7 @@ from railtwin.arrays import Floats
 from railtwin.messages.models import Alarm, Commands, Decision, PlannedRun, Positions, Protection, Timetable, TrainState
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls
+from railtwin.operations.events import DEPARTURES, arrival_of, departure_of
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.prayer_duties import PLAY_S, duties_in_a_run, times_of
 from railtwin.units import KWH
@@ -166,8 +167,8 @@ class Results:
         scenario = self.fleet.scenario
         for connection in scenario.connections:
             feeder, onward = scenario.train_index[connection.feeder], scenario.train_index[connection.onward]
-            arrival_s = self._times_s(feeder)[2 * self.fleet.journeys[feeder].route.index(connection.at, 1)]
-            departure_s = self._times_s(onward)[2 * self.fleet.journeys[onward].route.index(connection.at) + 1]
+            arrival_s = self._times_s(feeder)[arrival_of(self.fleet.journeys[feeder].route.index(connection.at, 1))]
+            departure_s = self._times_s(onward)[departure_of(self.fleet.journeys[onward].route.index(connection.at))]
             transfer_s = 60 * connection.transfer_min
             if math.isinf(departure_s):  # in a run that was stopped, it may yet be made
                 yield float(self.complete)
@@ -179,7 +180,7 @@ class Results:
         """At each departure, and at the destination."""
         calls = self.calls.of(row)
         planned_s = np.append(calls["planned_departure_s"][:-1], calls["planned_arrival_s"][-1])
-        late_s = np.array(self._times_s(row)[1::2]) - planned_s
+        late_s = np.array(self._times_s(row)[DEPARTURES]) - planned_s
         if self.arrived[row]:
             late_s[np.isinf(late_s)] = 0.0
         else:

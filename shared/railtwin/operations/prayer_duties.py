@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from railtwin.messages.models import PlannedRun
+from railtwin.operations.events import events_of
 from railtwin.operations.prayer_windows import PrayerWindows
 from railtwin.prayer.times import NoSuchTimeError
 from railtwin.scenario.model import Scenario
@@ -38,7 +39,7 @@ class Duty(NamedTuple):
 
     def room_used(self, times: Sequence[float], play_s: float = 0) -> Room | None:
         for room in self.rooms:
-            arrival_s, departure_s = times[2 * room.call : 2 * room.call + 2]
+            arrival_s, departure_s = times[events_of(room.call)]
             if play_s:  # in a run, a train that comes early and stays on will do
                 arrival_s = max(arrival_s, room.opens_s)
             in_time = room.opens_s <= arrival_s <= room.closes_s + play_s
