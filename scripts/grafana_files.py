@@ -1,4 +1,4 @@
-"""Writes the dashboards and alert rules in deploy/grafana, from railtwin_cli.grafana."""
+"""Writes the dashboards and alert rules in deploy/grafana, from railtwin_twin.grafana."""
 
 import json
 from pathlib import Path

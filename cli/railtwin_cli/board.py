@@ -51,6 +51,9 @@ class Board:
         elif isinstance(message, Alarm):
             self._alarms.append(message)
 
+    def say(self, text: str) -> None:
+        say(text)
+
     def __enter__(self) -> Self:
         say("starting the services; a first start compiles them, and takes longer")
         return self

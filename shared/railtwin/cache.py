@@ -14,10 +14,14 @@ def cache_folder(purpose: str) -> Path:
 
 @cache
 def _digest(package: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
-    return hashlib.sha256(sources).hexdigest()[:12]
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        digest.update(b"%s\0%s\0" % (os.fsencode(path.relative_to(package).as_posix()), path.read_bytes()))
+    return digest.hexdigest()[:12]
 
 
-def source_digest(package: Path) -> str:
-    """Changes with any source of that package, or of this library."""
-    return f"{_digest(Path(__file__).parent)}-{_digest(package)}"
+def source_digest(folder: Path) -> str:
+    """Changes with any source of this library, or of the whole package that the folder is part of."""
+    while (folder.parent / "__init__.py").is_file():
+        folder = folder.parent
+    return f"{_digest(Path(__file__).parent)}-{_digest(folder)}"

@@ -110,7 +110,7 @@ def test_the_documented_recipe_gives_the_containers_user_a_key_that_nobody_else_
         listeners = Listeners("127.0.0.1", free_port(), free_port(), folder / "tls/cert.pem", folder / "tls/key.pem")
         assert not listeners.key.stat().st_mode & 0o077
         with as_in_a_container():
-            make_credentials(folder / "secrets", None, listeners, False)
+            make_credentials(folder / "secrets", None, listeners, print)
         monkeypatch.setenv("RAILTWIN_SECRETS", str(folder / "secrets"))
         monkeypatch.setenv("RAILTWIN_CA_FILE", str(listeners.certificate))
         command = [program("mosquitto"), "-c", folder / "secrets/mosquitto.conf"]
@@ -123,7 +123,7 @@ def test_the_documented_recipe_gives_the_containers_user_a_key_that_nobody_else_
             as_in_a_container(),
             pytest.raises(InputError, match=r"key\.pem: user 10001 may not read it; .* chown 10001"),
         ):
-            make_credentials(folder / "secrets", None, listeners, False)
+            make_credentials(folder / "secrets", None, listeners, print)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_the_documented_recipe_gives_the_containers_user_a_key_that_nobody_else_
 def test_a_key_that_would_stop_the_broker_is_refused(guarded, tmp_path, key, cause):
     listeners = Listeners("127.0.0.1", 1883, 8883, guarded[0] / "cert.pem", guarded[0] / key)
     with pytest.raises(InputError, match=cause):
-        make_credentials(tmp_path, None, listeners, False)
+        make_credentials(tmp_path, None, listeners, print)
     assert list(tmp_path.iterdir()) == []
 
 

@@ -23,7 +23,7 @@ def broker(kind, folder):
             wait_for(lambda: listens(port))
             yield port, ("train", (folder / "train.password").read_text())
     else:
-        with BrokerChoice(None, port, kind == "embedded", SMALL).running():
+        with BrokerChoice(None, port, kind == "embedded", SMALL).running(print):
             yield port, None
 
 

@@ -141,7 +141,7 @@ def grafana():
 def test_push_installs_every_dashboard_on_the_data_source_that_is_there(grafana):
     result = railtwin("grafana", "push", grafana.url, "--json", RAILTWIN_GRAFANA_TOKEN="good")
     assert f"{grafana.url}/d/railtwin-energy" in json.loads(result.stdout)["dashboards"]
-    push_dashboards(grafana.url.replace("//", "//me:a%40b@") + "/", None, None, False)
+    push_dashboards(grafana.url.replace("//", "//me:a%40b@") + "/", None, None)
     once = [{"dashboard": board, "folderUid": "f0", "overwrite": True} for board in dashboards("uid-depot").values()]
     assert grafana.pushed == once * 2
     assert '"uid": "railtwin"' not in json.dumps(once)
@@ -149,16 +149,16 @@ def test_push_installs_every_dashboard_on_the_data_source_that_is_there(grafana)
 
 def test_push_says_what_stands_in_its_way(grafana):
     with pytest.raises(JobError, match="answered 401 No; give a token") as refusal:
-        push_dashboards(grafana.url.replace("//", "//me:hush@"), None, None, False)
+        push_dashboards(grafana.url.replace("//", "//me:hush@"), None, None)
     assert "hush" not in str(refusal.value)
     with pytest.raises(JobError, match="Connection refused"):
-        push_dashboards(f"http://127.0.0.1:{free_port()}", "good", None, False)
+        push_dashboards(f"http://127.0.0.1:{free_port()}", "good", None)
     with pytest.raises(InputError, match="should look like http"):
-        push_dashboards(grafana.url.removeprefix("http://"), "good", None, False)
+        push_dashboards(grafana.url.removeprefix("http://"), "good", None)
     grafana.sources.append(influx_source("yard"))
     with pytest.raises(InputError, match="--datasource among: depot, yard"):
-        push_dashboards(grafana.url, "good", None, False)
+        push_dashboards(grafana.url, "good", None)
     grafana.sources = {"not": "Grafana"}
     with pytest.raises(JobError, match="does not answer as Grafana does"):
-        push_dashboards(grafana.url, "good", None, False)
+        push_dashboards(grafana.url, "good", None)
     assert grafana.pushed == []

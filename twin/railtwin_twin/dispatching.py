@@ -1,16 +1,14 @@
-"""`railtwin dispatch`: delay recovery on event times alone."""
+"""Delay recovery on event times alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from railtwin.infrastructure.place_names import PlaceNames
 from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario, Strategy
-from railtwin_cli.output import Progress, show
 from railtwin_dispatcher.causes import cause_of
 from railtwin_dispatcher.recovery import Recovery, recover
 from railtwin_dispatcher.situation import situation
@@ -29,10 +27,10 @@ def traffic_on_paper(scenario: Scenario, problem: Problem, schedule: Schedule) -
     return Traffic(scenario, planned_runs(problem, schedule), [path.least_run_s for path in problem.paths])
 
 
-def _traffic(file: ScenarioFile) -> Traffic:
+def _traffic(file: ScenarioFile, progress: Callable[[str], None]) -> Traffic:
     """With physics, a run can be made as fast as flat out."""
     scenario, problem = file.scenario, formulate(file)
-    schedule = first_schedule(scenario, problem, Progress())
+    schedule = first_schedule(scenario, problem, progress)
     if any(missing_parts(scenario)):
         return traffic_on_paper(scenario, problem, schedule)
     fleet, runs = runnable_fleet(file), planned_runs(problem, schedule)
@@ -80,16 +78,9 @@ def outcome(traffic: Traffic, strategy: Strategy) -> dict[str, Any]:
     }
 
 
-def dispatch_scenario(file: ScenarioFile, strategy: Strategy, as_json: bool) -> None:
-    traffic = _traffic(file)
+def dispatch_scenario(file: ScenarioFile, strategy: Strategy, progress: Callable[[str], None]) -> dict[str, Any]:
+    traffic = _traffic(file, progress)
     result, slack = outcome(traffic, strategy), slack_of(traffic)
     result["slack_s"] = {traffic.train(first): round(slack.events_s[first + 1], 1) for first in 2 * traffic.first[:-1]}
     result["critical_path"] = [traffic.describe(event) for event in slack.critical_path]
-    lines = [decision["text"] for decision in result["decisions"]]
-    for delay in result["delays"]:
-        through = f", by way of {', '.join(delay['through'])}" if delay["through"] else ""
-        lines.append(f"{delay['train']} is up to {delay['max_delay_s']:.0f} s late: {delay['cause']}{through}")
-    lines.append(
-        "late departures: {total_delay_s:.0f} s in all, {max_delay_s:.0f} s at most; cost {cost:,.1f}".format(**result)
-    )
-    show(result, "\n".join(map(PlaceNames(file.scenario).within, lines)), as_json)
+    return result

@@ -1,4 +1,4 @@
-"""`railtwin net`: checks a fuzzy Petri net, and draws it as SVG, with places as circles and transitions as bars."""
+"""Checks a fuzzy Petri net, and draws it as SVG, with places as circles and transitions as bars."""
 
 from collections import defaultdict
 from html import escape
@@ -18,12 +18,12 @@ _STYLE = (
 _FILLS = {"red": "#d6453d", "yellow": "#f2c230", "green": "#2f9e58"}
 
 
-def check_net(name: str, out: Path | None) -> None:
+def check_net(name: str, out: Path | None) -> FuzzyNet:
     net = read_fuzzy_net(find(name, "signalling"))
     if out:
         with OutputFolder(out, ("net.svg",)).finishing() as draft:
             (draft / "net.svg").write_text(net_svg(net), "utf-8")
-    print(f"{name} is valid: {len(net.rules)} rules, and {len(net.gap_rules)} on the gap")
+    return net
 
 
 def net_svg(net: FuzzyNet) -> str:

@@ -13,6 +13,7 @@ from railtwin_cli.options import (
     TwinOption,
     positive,
 )
+from railtwin_cli.output import ReportedError, say, show
 
 Role = StrEnum("Role", "atc train wayside")
 
@@ -26,7 +27,13 @@ def conform(
     as_json: JsonOption = False,
 ) -> None:
     """Put a device through scripted situations, and report each rule. It is to be atc:310, train:310 or wayside."""
-    from railtwin_twin.conformance.trial import conform
+    from railtwin_twin.conformance.trial import try_device
     from railtwin_twin.live.broker import BrokerChoice
 
-    conform(role.value, BrokerChoice(broker, port, embedded=False), twin, speed, as_json)
+    trial = try_device(role.value, BrokerChoice(broker, port, embedded=False), twin, speed, say)
+    failed, verdicts = trial.failed, trial.verdicts.items()
+    rules = {name: {"passed": bool(verdict.passed), "detail": verdict.detail} for name, verdict in verdicts}
+    lines = [f"{'FAIL' if name in failed else 'pass'}  {name:18}{verdict.detail}" for name, verdict in verdicts]
+    show({"device": trial.device, "passed": not failed, "rules": rules}, "\n".join(lines), as_json)
+    if failed:
+        raise ReportedError(f"{trial.device} fails: {', '.join(failed)}")

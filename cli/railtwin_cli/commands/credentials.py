@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from railtwin_cli.options import (
-    JsonOption,
-)
+from railtwin_cli.options import JsonOption
+from railtwin_cli.output import say, show
 
 _Port = Annotated[int, typer.Option(min=1, max=65535)]
 
@@ -25,4 +24,9 @@ def credentials(
     """Make the services' passwords and Mosquitto's access list and configuration, or one device's password."""
     from railtwin_twin.live.credentials import Listeners, make_credentials
 
-    make_credentials(folder, device, Listeners(host, port, tls_port, certificate, key), as_json)
+    if login := make_credentials(folder, device, Listeners(host, port, tls_port, certificate, key), say):
+        show({"device": device, **login._asdict()}, f"username  {login.username}\npassword  {login.password}", as_json)
+        return
+    say(f"the credentials and mosquitto.conf are in {folder.resolve()}")
+    if as_json:
+        show({"folder": str(folder.resolve())}, "", as_json)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from railtwin_cli.options import JsonOption, ScenarioArgument
+from railtwin_cli.output import Progress, show
 
 
 def export_gtfs(
@@ -20,6 +21,9 @@ def export_gtfs(
     as_json: JsonOption = False,
 ) -> None:
     """Write the timetable that a scenario runs to as a GTFS feed."""
-    from railtwin_twin.feed_export import export_feed
+    from railtwin_twin.feeds.exporting import export_feed
 
-    export_feed(scenario, date, timetable, url, route_type, out, as_json)
+    counts, day, notes = export_feed(scenario, date, timetable, url, route_type, out, Progress())
+    heading = f"wrote {out} for {day}: {', '.join(f'{count} {part}' for part, count in counts.items())}"
+    text = "\n".join([heading, *(f"note: {note}" for note in notes)])
+    show(counts | {"date": str(day), "notes": notes}, text, as_json)

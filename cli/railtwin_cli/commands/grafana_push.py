@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from railtwin_cli.options import JsonOption
+from railtwin_cli.output import show
 
 
 def grafana_push(
@@ -18,6 +19,9 @@ def grafana_push(
     as_json: JsonOption = False,
 ) -> None:
     """Install the dashboards, or bring them up to date."""
+    from railtwin_twin.grafana.dashboards import FOLDER
     from railtwin_twin.grafana.push import push_dashboards
 
-    push_dashboards(url, token, datasource, as_json)
+    installed = push_dashboards(url, token, datasource)
+    heading = f"installed in the folder {FOLDER}, on the data source {installed.datasource}:"
+    show(installed._asdict(), "\n".join([heading, *installed.dashboards]), as_json)

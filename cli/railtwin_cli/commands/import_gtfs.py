@@ -1,11 +1,13 @@
 """`railtwin import gtfs`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from railtwin_cli.options import JsonOption
+from railtwin_cli.output import show
 
 
 def import_gtfs(
@@ -19,6 +21,13 @@ def import_gtfs(
     as_json: JsonOption = False,
 ) -> None:
     """Make a runnable scenario of one day of a GTFS feed's railways."""
-    from railtwin_cli.feed_import import import_scenario
+    from railtwin_twin.feeds.importing import import_scenario
 
-    import_scenario(feed, date, route or (), encoding, out, as_json)
+    counts, assumptions, notes = import_scenario(feed, date, route or (), encoding, out)
+    lines = [
+        f"wrote {out}: {', '.join(f'{count} {part}' for part, count in counts.items())}",
+        *(f"assumed {assumption}" for assumption in assumptions),
+        *(f"note: {note}" for note in notes),
+        f"next: railtwin up {shlex.quote(str(out))}",
+    ]
+    show(counts | {"assumptions": assumptions, "notes": notes}, "\n".join(lines), as_json)

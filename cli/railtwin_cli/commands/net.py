@@ -13,4 +13,5 @@ def net(
     """Validate the sets and rules of fuzzy signalling, and draw their net."""
     from railtwin_twin.net_picture import check_net
 
-    check_net(file, out)
+    checked = check_net(file, out)
+    print(f"{file} is valid: {len(checked.rules)} rules, and {len(checked.gap_rules)} on the gap")

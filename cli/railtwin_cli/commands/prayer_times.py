@@ -4,9 +4,8 @@ from typing import Annotated
 
 import typer
 
-from railtwin_cli.options import (
-    JsonOption,
-)
+from railtwin_cli.options import JsonOption
+from railtwin_cli.output import show
 
 
 def prayer_times(
@@ -21,8 +20,9 @@ def prayer_times(
     as_json: JsonOption = False,
 ) -> None:
     """Print a day's prayer times at one place."""
-    from railtwin_cli.praying import show_prayer_times
+    from railtwin_twin.prayer_day import prayer_day
 
     place = {"lat": lat, "lon": lon, "date": date, "timezone": timezone}
     angles = {"fajr_angle": fajr_angle, "maghrib_angle": maghrib_angle}
-    show_prayer_times({**place, **angles, "method": method, "high_latitude": high_latitude}, as_json)
+    times = prayer_day({**place, **angles, "method": method, "high_latitude": high_latitude})
+    show(times, "\n".join(f"{name:9}{text}" for name, text in times.items()), as_json)

@@ -5,10 +5,8 @@ from typing import Annotated
 
 import typer
 
-from railtwin_cli.options import (
-    RunningBrokerOption,
-    TwinOption,
-)
+from railtwin_cli.options import RunningBrokerOption, TwinOption
+from railtwin_cli.output import say
 
 
 def record(
@@ -20,4 +18,5 @@ def record(
     from railtwin.runtime.address import Address
     from railtwin_twin.recording.record import record
 
-    record(log, Address.parse(broker, twin))
+    count = record(log, Address.parse(broker, twin), say)
+    say(f"{count:,} messages are in {log}")

@@ -19,6 +19,9 @@ from railtwin_cli.options import (
     WithoutOption,
     positive,
 )
+from railtwin_cli.output import ReportedError, say, show
+
+_MOST_SHOWN = 10
 
 
 def replay(
@@ -41,13 +44,20 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Show a recording on the console, or feed it to one service."""
+    from railtwin.units import clock_text
     from railtwin_twin.live.broker import BrokerChoice
     from railtwin_twin.recording.replay import replay_to_console, replay_to_service
     from railtwin_twin.settings import Settings
 
     settings = Settings(scenario, seed, signalling and signalling.value, twin, speed, out=out)
     settings = settings.dispatched(without, strategy, advisory)
-    if service:
-        replay_to_service(log, settings, service, as_json)
-    else:
-        replay_to_console(log, settings, BrokerChoice(broker, port, embedded))
+    if not service:
+        replay_to_console(log, settings, BrokerChoice(broker, port, embedded), say)
+        return
+    comparison = replay_to_service(log, settings, service, say)
+    same, different, first = comparison.same, len(comparison.differences), comparison.differences[:_MOST_SHOWN]
+    lines = [f"{clock_text(found['time_s'])} {found['kind']}: {found['text']}" for found in first]
+    lines.append(f"{same:,} of {service}'s messages are as recorded, and {different:,} differ")
+    show({"service": service, "same": same, "different": different, "first": first}, "\n".join(lines), as_json)
+    if different:
+        raise ReportedError(f"{service} does not say what was recorded")

@@ -5,10 +5,7 @@ from typing import Annotated
 
 import typer
 
-from railtwin_cli.options import (
-    JsonOption,
-    Method,
-)
+from railtwin_cli.options import JsonOption, Method
 from railtwin_cli.output import show
 
 

@@ -1,4 +1,8 @@
-"""The shortest way between two stations."""
+"""The shortest way between two stations.
+
+SciPy's search needs a finished matrix. A feed's network gains a section between one search and the next, and loading
+a scenario should not wait for SciPy to be imported.
+"""
 
 import heapq
 import math

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from railtwin.operations.prayer_windows import PrayerWindows
-from railtwin_cli.praying import show_prayer_times
+from railtwin_twin.prayer_day import prayer_day
 from railway import line, load, scenario, train
 from servers import railtwin, reference
 
@@ -13,10 +13,10 @@ OSLO = {"lat": 59.91, "lon": 10.75, "timezone": "Europe/Oslo", "date": "2026-06-
 
 
 @pytest.fixture
-def minutes(capsys):
+def minutes():
     def of(**options):
-        show_prayer_times({"timezone": "Asia/Tehran"} | options, as_json=True)
-        return {name: 60 * int(text[:2]) + int(text[3:]) for name, text in json.loads(capsys.readouterr().out).items()}
+        times = prayer_day({"timezone": "Asia/Tehran"} | options)
+        return {name: 60 * int(text[:2]) + int(text[3:]) for name, text in times.items()}
 
     return of
 

@@ -1,7 +1,9 @@
-"""Waits for the device, plays each situation, and reports each rule."""
+"""Waits for the device, plays each situation, and judges each rule."""
 
 import math
+from collections.abc import Callable
 from contextlib import ExitStack
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,6 @@ from railtwin.runtime.address import Address
 from railtwin.runtime.bus import Bus
 from railtwin.runtime.process import Stop
 from railtwin.scenario.load import load_scenario
-from railtwin_cli.output import ReportedError, say, show
 from railtwin_twin.conformance.bench import Bench
 from railtwin_twin.conformance.rules import RULES, TRAIN, Verdict
 from railtwin_twin.live.broker import BrokerChoice
@@ -21,6 +22,16 @@ from railtwin_twin.live.broker import BrokerChoice
 _LINE = CONFIG / "conformance.yaml"
 _LATENCY_S = 0.3
 """A third of a tick at real time."""
+
+
+class Trial(NamedTuple):
+    device: str
+    verdicts: dict[str, Verdict]
+    """By the name of the rule."""
+
+    @property
+    def failed(self) -> list[str]:
+        return [name for name, verdict in self.verdicts.items() if not verdict.passed]
 
 
 def _timing(answers_s: list[float]) -> dict[str, Verdict]:
@@ -33,14 +44,14 @@ def _timing(answers_s: list[float]) -> dict[str, Verdict]:
     return {"rate": rate, "latency": Verdict(slow_s <= _LATENCY_S, detail)}
 
 
-def conform(role: str, broker: BrokerChoice, twin: str, speed: float, as_json: bool) -> None:
+def try_device(role: str, broker: BrokerChoice, twin: str, speed: float, say: Callable[[str], None]) -> Trial:
     stop, device = Stop(), role if role == "wayside" else f"{role}:{TRAIN}"
     broker.check(twin)
     trains = Document(_LINE).data["trains"][: None if role == "wayside" else 1]
     fleet = runnable_fleet(load_scenario(str(_LINE), trains=trains))
     answers_s = []
     with ExitStack() as stack:
-        address = Address.parse(stack.enter_context(broker.running()), twin)
+        address = Address.parse(stack.enter_context(broker.running(say)), twin)
         bus = stack.enter_context(Bus(address, "gateway", fleet.scenario).connect(stop, patience_s=2.0))
         bench = Bench(device, fleet, bus, speed, stop)
         say(f"waiting for {device} to publish its health on railtwin/{twin}/health/{device}")
@@ -57,10 +68,4 @@ def conform(role: str, broker: BrokerChoice, twin: str, speed: float, as_json: b
     schema = Verdict(
         not bus.dropped, f"{bus.dropped} messages were refused" + f", the last as: {bus.cause}" * bool(bus.dropped)
     )
-    verdicts = {"schema": schema, **_timing(answers_s), **verdicts}
-    failed = [name for name, verdict in verdicts.items() if not verdict.passed]
-    rules = {name: {"passed": bool(verdict.passed), "detail": verdict.detail} for name, verdict in verdicts.items()}
-    lines = [f"{'FAIL' if name in failed else 'pass'}  {name:18}{verdict.detail}" for name, verdict in verdicts.items()]
-    show({"device": device, "passed": not failed, "rules": rules}, "\n".join(lines), as_json)
-    if failed:
-        raise ReportedError(f"{device} fails: {', '.join(failed)}")
+    return Trial(device, {"schema": schema, **_timing(answers_s), **verdicts})

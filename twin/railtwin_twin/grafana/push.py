@@ -1,20 +1,25 @@
-"""`railtwin grafana push`."""
+"""Installs the dashboards in a Grafana that runs already."""
 
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from grafana_client import GrafanaApi
 from grafana_client.client import GrafanaException
 
 from railtwin.errors import InputError, JobError
-from railtwin_cli.output import show
 from railtwin_twin.grafana.dashboards import FOLDER, PROVISIONED_SOURCE, dashboards
 from railtwin_twin.grafana.panels import Json
 
 _TIMEOUT_S = 20.0
 
 
-def push_dashboards(url: str, token: str | None, source_name: str | None, as_json: bool) -> None:
+class Installed(NamedTuple):
+    datasource: str
+    dashboards: list[str]
+    """Their addresses."""
+
+
+def push_dashboards(url: str, token: str | None, source_name: str | None) -> Installed:
     address, credential = _parsed(url)
     if token and not (token.isascii() and token.isprintable()):
         raise InputError("the token should be one line of plain ASCII, as Grafana gave it")
@@ -33,8 +38,7 @@ def push_dashboards(url: str, token: str | None, source_name: str | None, as_jso
         raise JobError(f"{address} answered {error.status_code} {cause}".strip() + advice + done) from None
     except OSError as error:  # requests derives its errors from it
         raise JobError(f"cannot talk to Grafana at {address}: {_root_cause(error)}") from None
-    text = "\n".join([f"installed in the folder {FOLDER}, on the data source {source['name']}:", *links])
-    show({"datasource": source["name"], "dashboards": links}, text, as_json)
+    return Installed(source["name"], links)
 
 
 def _parsed(url: str) -> tuple[str, tuple[str, str] | None]:

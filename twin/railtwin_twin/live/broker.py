@@ -7,7 +7,7 @@ import socket
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +16,6 @@ from railtwin.errors import InputError, JobError
 from railtwin.messages.wire import most_bytes
 from railtwin.runtime.address import MQTT_PORT, Address
 from railtwin.scenario.load import load_scenario
-from railtwin_cli.output import say
 from railtwin_twin.live.children import Children
 
 _LOOPBACK = "127.0.0.1"
@@ -49,16 +48,16 @@ class BrokerChoice:
             raise InputError("--broker names a broker that runs already, so it goes with neither --port nor --embedded")
         Address.parse(self.url or "localhost", twin)
 
-    def running(self) -> AbstractContextManager[str]:
+    def running(self, say: Callable[[str], None]) -> AbstractContextManager[str]:
         """Gives the broker's URL."""
         if self.url:
             return nullcontext(self.url)
-        return _own_broker(self.port, self.embedded, most_packet_bytes(self.scenario))
+        return _own_broker(self.port, self.embedded, most_packet_bytes(self.scenario), say)
 
 
 @contextmanager
-def _own_broker(port: int | None, embedded: bool, packet_bytes: int) -> Iterator[str]:
-    port = _usable_port(port)
+def _own_broker(port: int | None, embedded: bool, packet_bytes: int, say: Callable[[str], None]) -> Iterator[str]:
+    port = _usable_port(port, say)
     mosquitto = shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log, Children() as children:
         if mosquitto and not embedded:
@@ -81,11 +80,11 @@ def _own_broker(port: int | None, embedded: bool, packet_bytes: int) -> Iterator
                 raise JobError(f"the {name} broker did not start on port {port}: {log.read().strip()[-300:]}")
             time.sleep(0.05)
         say(f"{name} broker on mqtt://{_LOOPBACK}:{port}")
-        with children.kept_alive():
+        with children.kept_alive(say):
             yield f"mqtt://{_LOOPBACK}:{port}"
 
 
-def _usable_port(asked: int | None) -> int:
+def _usable_port(asked: int | None, say: Callable[[str], None]) -> int:
     try:
         return _bind(asked or MQTT_PORT)
     except OSError as error:

@@ -1,20 +1,20 @@
-"""`railtwin credentials`: passwords, tokens, and a Mosquitto that lets each role publish only its own topics."""
+"""Passwords, tokens, and a Mosquitto that lets each role publish only its own topics."""
 
 import base64
 import hashlib
 import os
 import secrets
 import ssl
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from railtwin.errors import InputError
 from railtwin.formats.spelling import identifier
 from railtwin.messages.catalogue import CATALOGUE, SERVICES, said_by
 from railtwin.messages.senders import MOST_SHARDS, REPLACEABLE, SHARDED, level
-from railtwin_cli.output import say, show
 from railtwin_twin.live.broker import most_packet_bytes
 
 _ROLES = (*SERVICES, "clock", "console", "gateway")
@@ -25,6 +25,11 @@ _ROUNDS = 101
 """Mosquitto's own number. The passwords are random, so more would add nothing."""
 
 
+class Login(NamedTuple):
+    username: str
+    password: str
+
+
 @dataclass(frozen=True)
 class Listeners:
     host: str
@@ -33,7 +38,7 @@ class Listeners:
     certificate: Path | None
     key: Path | None
 
-    def check(self) -> None:
+    def check(self, say: Callable[[str], None]) -> None:
         """Mosquitto would not start at all with a pair that it cannot use."""
         if not (self.certificate and self.key):
             if self.certificate or self.key:
@@ -109,10 +114,12 @@ def _write(path: Path, text: str, mode: int = 0o640) -> None:
     draft.replace(path)
 
 
-def make_credentials(folder: Path, device: str | None, listeners: Listeners, as_json: bool) -> None:
-    """What exists is kept, except a named device's password, which is made anew."""
+def make_credentials(
+    folder: Path, device: str | None, listeners: Listeners, say: Callable[[str], None]
+) -> Login | None:
+    """What exists is kept, except a named device's password, which is made anew and returned."""
     user, folder = device and _user_of(device), folder.resolve()
-    listeners.check()
+    listeners.check(say)
     try:
         folder.mkdir(0o750, parents=True, exist_ok=True)
         for name in (*(f"{role}.password" for role in (*_ROLES, _OBSERVER)), *_TOKENS):
@@ -129,13 +136,4 @@ def make_credentials(folder: Path, device: str | None, listeners: Listeners, as_
             _write(folder / "mosquitto.conf", "\n".join(_configuration(folder, listeners)) + "\n")
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
-    if user:
-        show(
-            {"device": device, "username": user, "password": password},
-            f"username  {user}\npassword  {password}",
-            as_json,
-        )
-    else:
-        say(f"the credentials and mosquitto.conf are in {folder}")
-        if as_json:
-            show({"folder": str(folder)}, "", as_json)
+    return Login(user, password) if user else None

@@ -26,6 +26,7 @@ class Viewer(Protocol):
 
     def hear(self, message: Message) -> None: ...
     def draw(self) -> None: ...
+    def say(self, text: str) -> None: ...
 
 
 def launch(
@@ -62,7 +63,7 @@ def launch(
             if message and viewer:
                 viewer.hear(message)
             if time.monotonic() >= look_s:
-                statuses = children.revive() if viewer and state == "running" else children.statuses()
+                statuses = children.revive(viewer.say) if viewer and state == "running" else children.statuses()
                 # One that was starting again as the run ended has nothing to come back to.
                 awaited = {name: status for name, status in statuses.items() if state == "running" or name not in away}
                 look_s, ended = time.monotonic() + _LOOK_S, _all_ended(awaited)

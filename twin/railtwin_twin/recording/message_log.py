@@ -4,12 +4,11 @@ import base64
 import gzip
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
 from railtwin.errors import InputError, Problem
-from railtwin_cli.output import say
 
 FORMAT = 1
 _LONGEST_LINE = 2**29
@@ -55,7 +54,7 @@ def line(entry: Entry) -> bytes:
     return start + b', "base64": "' + base64.b64encode(entry.payload) + b'"}\n'
 
 
-def entries(path: Path) -> Iterator[Entry]:
+def entries(path: Path, say: Callable[[str], None]) -> Iterator[Entry]:
     number = 0
     try:
         with path.open("rb") as raw:
@@ -63,7 +62,7 @@ def entries(path: Path) -> Iterator[Entry]:
             for number, text in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), 1):
                 if number == 1:
                     _check_heading(path, text)
-                elif text.strip() and (entry := _entry(path, number, text)):
+                elif text.strip() and (entry := _entry(path, number, text, say)):
                     yield entry
     except EOFError:
         say(f"note: {path} was cut short after line {number}")
@@ -82,7 +81,7 @@ def _check_heading(path: Path, text: bytes) -> None:
         raise InputError(Problem(f"this railtwin reads logs of format {FORMAT}, not {found!r}", str(path), 1))
 
 
-def _entry(path: Path, number: int, text: bytes) -> Entry | None:
+def _entry(path: Path, number: int, text: bytes, say: Callable[[str], None]) -> Entry | None:
     try:
         fields: dict[str, Any] = json.loads(text)
         payload = json.dumps(fields["payload"]).encode() if "payload" in fields else base64.b64decode(fields["base64"])

@@ -1,8 +1,9 @@
-"""`railtwin record`."""
+"""Copies every message of a twin into a log."""
 
 import contextlib
 import json
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
@@ -11,7 +12,6 @@ from railtwin.runtime.address import Address
 from railtwin.runtime.bus import PATIENCE_S
 from railtwin.runtime.connection import Connection, LostBrokerError, pump
 from railtwin.runtime.process import Stop
-from railtwin_cli.output import say
 from railtwin_twin.recording import message_log
 from railtwin_twin.recording.message_log import Entry
 
@@ -24,26 +24,25 @@ def _subscribed(address: Address) -> Connection:
     return connection
 
 
-def record(path: Path, address: Address) -> None:
-    """Until a run ends. The file has its first line once nothing more can be missed."""
+def record(path: Path, address: Address, say: Callable[[str], None]) -> int:
+    """Until a run ends. Returns the count. The file has its first line once nothing more can be missed."""
     stop, connection = Stop(), _subscribed(address)
     try:
         with message_log.create(path) as file:
             file.write(message_log.heading())
             file.flush()
-            count = _copy(connection, address, file, stop)
+            return _copy(connection, address, file, stop, say)
     except OSError as error:
         raise JobError(f"{path}: cannot be written: {error.strerror}") from None
-    say(f"{count:,} messages are in {path}")
 
 
-def _copy(connection: Connection, address: Address, file: IO[bytes], stop: Stop) -> int:
+def _copy(connection: Connection, address: Address, file: IO[bytes], stop: Stop, say: Callable[[str], None]) -> int:
     began_s, flushed_s, count, over = time.monotonic(), 0.0, 0, False
     while True:
         try:
             pump([connection], _LOOK_S)
         except LostBrokerError:
-            if over or not (again := _reconnected(address, stop)):
+            if over or not (again := _reconnected(address, stop, say)):
                 return count
             connection = again
         if not connection.packets and over:
@@ -62,7 +61,7 @@ def _copy(connection: Connection, address: Address, file: IO[bytes], stop: Stop)
             return count
 
 
-def _reconnected(address: Address, stop: Stop) -> Connection | None:
+def _reconnected(address: Address, stop: Stop, say: Callable[[str], None]) -> Connection | None:
     say("lost the broker; what is said until it is back will be missing")
     give_up_s = time.monotonic() + PATIENCE_S
     while not stop.asked and time.monotonic() < give_up_s:

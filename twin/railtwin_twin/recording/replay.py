@@ -1,9 +1,9 @@
-"""`railtwin replay`: a recording, shown on the console or fed to one service."""
+"""A recording, shown on the console or fed to one service."""
 
 import json
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -24,36 +24,32 @@ from railtwin.runtime.message_filter import MessageFilter
 from railtwin.runtime.process import Stop
 from railtwin.runtime.roster import Roster
 from railtwin.scenario.model import Scenario
-from railtwin.units import clock_text
-from railtwin_cli.output import ReportedError, say, show
 from railtwin_console.listening import Listening
 from railtwin_twin.assembly import build_core
 from railtwin_twin.live.broker import BrokerChoice
-from railtwin_twin.live.up import console_running
+from railtwin_twin.live.console_process import console_running
 from railtwin_twin.recording.message_log import Entry, entries
 from railtwin_twin.settings import Settings
 
-_MOST_SHOWN = 10
 
-
-def _of_the_bus(path: Path) -> Iterator[Entry]:
+def _of_the_bus(path: Path, say: Callable[[str], None]) -> Iterator[Entry]:
     """Without the devices' own topics, so that a replay never drives equipment."""
-    for entry in entries(path):
+    for entry in entries(path, say):
         kind, _, channel = entry.topic.partition("/")
         if kind in BY_NAME and channel and not {*"/+#\0"} & {*channel}:
             yield entry
 
 
-def _messages(path: Path, scenario: Scenario) -> Iterator[Message]:
-    for entry in _of_the_bus(path):
+def _messages(path: Path, scenario: Scenario, say: Callable[[str], None]) -> Iterator[Message]:
+    for entry in _of_the_bus(path, say):
         with suppress(RefusedPayloadError):
             yield decode(entry.topic, entry.payload, scenario)
 
 
-def _setting(path: Path, settings: Settings, scenario: Scenario) -> tuple[Run, Roster]:
+def _setting(path: Path, settings: Settings, scenario: Scenario, say: Callable[[str], None]) -> tuple[Run, Roster]:
     """The first run in the log, and who took part."""
     fingerprints = set()
-    for message in _messages(path, scenario):
+    for message in _messages(path, scenario, say):
         if isinstance(message, Health) and message.scenario:
             fingerprints.add(message.scenario)
         if isinstance(message, Run) and message.state == "running":
@@ -66,17 +62,17 @@ def _setting(path: Path, settings: Settings, scenario: Scenario) -> tuple[Run, R
     raise InputError(f"{path}: holds no run")
 
 
-def replay_to_console(path: Path, settings: Settings, broker: BrokerChoice) -> None:
+def replay_to_console(path: Path, settings: Settings, broker: BrokerChoice, say: Callable[[str], None]) -> None:
     stop, speed = Stop(), settings.speed or 1.0
     broker.check(settings.twin)
-    _setting(path, settings, runnable_fleet(settings.load()).scenario)
+    _setting(path, settings, runnable_fleet(settings.load()).scenario, say)
     with ExitStack() as stack:
-        url = stack.enter_context(broker.running())
-        stack.enter_context(console_running(settings, url, Listening.from_environment(), stop))
+        url = stack.enter_context(broker.running(say))
+        stack.enter_context(console_running(settings, url, Listening.from_environment(), stop, say))
         connection, kept = Connection(Address.parse(url, settings.twin), "replay"), set()
         stack.callback(connection.close)
         began_s = None
-        for entry in _of_the_bus(path):
+        for entry in _of_the_bus(path, say):
             began_s = time.monotonic() - entry.wall_s / speed if began_s is None else began_s
             while (left_s := began_s + entry.wall_s / speed - time.monotonic()) > 0 or connection.has_to_write:
                 pump([connection], min(max(left_s, 0.01), 0.2))
@@ -99,7 +95,7 @@ def _content(message: Message) -> dict[str, Any]:
     return {key: value for key, value in json.loads(encode(message)).items() if key not in ("run", "sender", "seq")}
 
 
-class _Comparison:
+class Comparison:
     """Pairs what was recorded with what is said now, by kind and time."""
 
     def __init__(self) -> None:
@@ -129,8 +125,8 @@ class _Comparison:
         self.differences.sort(key=lambda difference: difference["time_s"])
 
 
-def _feed(core: Core, name: str, messages: Iterator[Message], run: Run, roster: Roster) -> _Comparison:
-    mailbox, message_filter, comparison = Mailbox(core.reads, roster, name), MessageFilter(roster, name), _Comparison()
+def _feed(core: Core, name: str, messages: Iterator[Message], run: Run, roster: Roster) -> Comparison:
+    mailbox, message_filter, comparison = Mailbox(core.reads, roster, name), MessageFilter(roster, name), Comparison()
     core.pace(run.run, None)
     for message in (message for message in messages if message.run == run.run):
         if isinstance(message, Run):
@@ -154,22 +150,10 @@ def _feed(core: Core, name: str, messages: Iterator[Message], run: Run, roster: 
     return comparison
 
 
-def replay_to_service(path: Path, settings: Settings, name: str, as_json: bool) -> None:
+def replay_to_service(path: Path, settings: Settings, name: str, say: Callable[[str], None]) -> Comparison:
     fleet = runnable_fleet(settings.load())
-    run, roster = _setting(path, settings, fleet.scenario)
+    run, roster = _setting(path, settings, fleet.scenario, say)
     if name not in (known := [*roster.processes, *(d for d in roster.devices if d not in roster.sections)]):
         raise InputError(f"{name} took no part in that run; these did: {', '.join(known)}")
     core = build_core(role_of(name), fleet, replace(settings, external=roster.devices))
-    comparison = _feed(core, name, _messages(path, fleet.scenario), run, roster)
-    differences = comparison.differences
-    lines = [f"{clock_text(d['time_s'])} {d['kind']}: {d['text']}" for d in differences[:_MOST_SHOWN]]
-    lines.append(f"{comparison.same:,} of {name}'s messages are as recorded, and {len(differences):,} differ")
-    result = {
-        "service": name,
-        "same": comparison.same,
-        "different": len(differences),
-        "first": differences[:_MOST_SHOWN],
-    }
-    show(result, "\n".join(lines), as_json)
-    if differences:
-        raise ReportedError(f"{name} does not say what was recorded")
+    return _feed(core, name, _messages(path, fleet.scenario, say), run, roster)

@@ -1,9 +1,8 @@
-"""`railtwin import gtfs`."""
+"""Writes one day of a GTFS feed as a scenario, once that has proved runnable."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator, BaseModel
 
@@ -16,7 +15,6 @@ from railtwin.gtfs.importing import Imported, import_feed
 from railtwin.operations.runnable import runnable_fleet
 from railtwin.scenario.load import load_scenario
 from railtwin.scenario.writing import scenario_lines
-from railtwin_cli.output import show
 
 
 class _Options(BaseModel):
@@ -24,9 +22,13 @@ class _Options(BaseModel):
     encoding: Annotated[str, AfterValidator(known_encoding)] | None
 
 
-def import_scenario(
-    feed: Path, date: str | None, routes: Sequence[str], encoding: str | None, out: Path, as_json: bool
-) -> None:
+class Written(NamedTuple):
+    counts: dict[str, int]
+    assumptions: list[str]
+    notes: list[str]
+
+
+def import_scenario(feed: Path, date: str | None, routes: Sequence[str], encoding: str | None, out: Path) -> Written:
     options = validate_options(_Options, {"date": date, "encoding": encoding})
     if out.suffix.lower() in (".zip", ".txt", ".csv") or out.absolute() == feed.absolute():
         raise InputError(f"--out: a scenario is YAML, and {out} could be part of a feed; name a .yaml file")
@@ -41,13 +43,7 @@ def import_scenario(
         except InputError as error:
             causes = (Problem(f"gives no runnable scenario: {found.cause}", str(feed)) for found in error.problems)
             raise InputError(*causes) from None
-    lines = [
-        f"wrote {out}: {', '.join(f'{count} {part}' for part, count in counts.items())}",
-        *(f"assumed {assumption}" for assumption in imported.assumptions),
-        *(f"note: {note}" for note in imported.notes),
-        f"next: railtwin up {shlex.quote(str(out))}",
-    ]
-    show(counts | {"assumptions": imported.assumptions, "notes": imported.notes}, "\n".join(lines), as_json)
+    return Written(counts, imported.assumptions, imported.notes)
 
 
 def _comments(feed: Path, imported: Imported) -> list[str]:

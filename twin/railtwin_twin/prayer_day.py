@@ -1,4 +1,4 @@
-"""`railtwin prayer-times`."""
+"""One day's prayer times at one place, as its clocks show them."""
 
 import datetime
 from typing import Annotated
@@ -10,7 +10,6 @@ from railtwin.formats.validation import validate_options
 from railtwin.formats.values import LATIN, Date, Zone
 from railtwin.prayer.times import prayer_times
 from railtwin.scenario.model import Reckoning
-from railtwin_cli.output import show
 
 
 class _Options(Reckoning):
@@ -20,13 +19,12 @@ class _Options(Reckoning):
     timezone: Zone
 
 
-def show_prayer_times(given: dict[str, object], as_json: bool) -> None:
+def prayer_day(given: dict[str, object]) -> dict[str, str]:
     options = validate_options(_Options, given)
     zone = ZoneInfo(options.timezone)
     date = options.date or datetime.datetime.now(zone).date()
     times = prayer_times(options.lat, options.lon, date, options.timezone, options.convention)
-    result = {
+    return {
         name: f"{datetime.datetime.fromtimestamp(60 * round(moment / 60), zone):%H:%M}"
         for name, moment in times._asdict().items()
     }
-    show(result, "\n".join(f"{name:9}{text}" for name, text in result.items()), as_json)

@@ -1,9 +1,12 @@
-"""`railtwin export gtfs`."""
+"""Writes the timetable that a scenario runs to as a GTFS feed."""
 
+import datetime
 import io
 import os
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import BaseModel, HttpUrl
 
@@ -16,7 +19,6 @@ from railtwin.gtfs.exporting import FILES, Tables, coordinates, feed_tables, unp
 from railtwin.gtfs.routes import MODES
 from railtwin.runtime.process import Stop
 from railtwin.scenario.load import load_scenario
-from railtwin_cli.output import Progress, show
 from railtwin_timetabler.formulation import formulate
 from railtwin_timetabler.publication import planned_runs
 from railtwin_timetabler.service import first_schedule
@@ -31,9 +33,21 @@ class _Options(BaseModel):
     url: HttpUrl | None
 
 
+class Exported(NamedTuple):
+    counts: dict[str, int]
+    day: datetime.date
+    notes: list[str]
+
+
 def export_feed(
-    name: str, date: str | None, timetable: Path | None, url: str | None, route_type: int, out: Path, as_json: bool
-) -> None:
+    name: str,
+    date: str | None,
+    timetable: Path | None,
+    url: str | None,
+    route_type: int,
+    out: Path,
+    progress: Callable[[str], None],
+) -> Exported:
     if route_type not in MODES:
         raise InputError(f"--route-type: {route_type} is not a railway's; give 0 for tram, 1 for metro or 2 for rail")
     options = validate_options(_Options, {"date": date, "url": url})
@@ -41,7 +55,7 @@ def export_feed(
     scenario, placed = file.scenario, coordinates(file.scenario)
     file.refuse(unplaced_stations(scenario, placed))
     problem, stop = formulate(file), Stop()
-    schedule = first_schedule(scenario, problem, Progress(), lambda: stop.asked)
+    schedule = first_schedule(scenario, problem, progress, lambda: stop.asked)
     if stop.asked:
         raise JobError("stopped before the feed was written")
     tables = feed_tables(scenario, planned_runs(problem, schedule), placed, str(options.url or _NO_URL), route_type)
@@ -50,9 +64,7 @@ def export_feed(
     notes = [f"GTFS needs a website, and without --url it is {_NO_URL}"] * (not url)
     if between := sum(station.id in placed and None in (station.lat, station.lon) for station in scenario.stations):
         notes.append(f"{between} station(s) have no coordinates, and are placed between those that have")
-    text = f"wrote {out} for {scenario.day}: {', '.join(f'{count} {part}' for part, count in counts.items())}"
-    result = counts | {"date": str(scenario.day), "notes": notes}
-    show(result, "\n".join([text, *(f"note: {note}" for note in notes)]), as_json)
+    return Exported(counts, scenario.day, notes)
 
 
 def _write(tables: Tables, out: Path) -> None:

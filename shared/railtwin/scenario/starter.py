@@ -1,7 +1,6 @@
-"""`railtwin init`."""
+"""A commented scenario to start from."""
 
 import os
-import shlex
 from pathlib import Path
 
 from railtwin.bundled import CONFIG
@@ -14,4 +13,3 @@ def write_starter(file: Path) -> None:
         raise InputError(f"{file}: exists already; name a new file")
     with replacing(file) as draft:
         draft.write_bytes((CONFIG / "starter.yaml").read_bytes())
-    print(f"wrote {file}; edit it, then try: railtwin up {shlex.quote(str(file))}")
