@@ -1,6 +1,6 @@
 """Delay recovery on event times alone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from railtwin_timetabler.formulation import formulate
 from railtwin_timetabler.problem import Problem, Schedule
 from railtwin_timetabler.publication import planned_runs
 from railtwin_timetabler.service import first_schedule
+from railtwin_twin.progress import Progress, Say
 
 _WORTH_TELLING_S = 0.5
 
@@ -27,10 +28,10 @@ def traffic_on_paper(scenario: Scenario, problem: Problem, schedule: Schedule) -
     return Traffic(scenario, planned_runs(problem, schedule), [path.least_run_s for path in problem.paths])
 
 
-def _traffic(file: ScenarioFile, progress: Callable[[str], None]) -> Traffic:
+def _traffic(file: ScenarioFile, say: Say) -> Traffic:
     """With physics, a run can be made as fast as flat out."""
     scenario, problem = file.scenario, formulate(file)
-    schedule = first_schedule(scenario, problem, progress)
+    schedule = first_schedule(scenario, problem, Progress(say))
     if any(missing_parts(scenario)):
         return traffic_on_paper(scenario, problem, schedule)
     fleet, runs = runnable_fleet(file), planned_runs(problem, schedule)
@@ -78,8 +79,8 @@ def outcome(traffic: Traffic, strategy: Strategy) -> dict[str, Any]:
     }
 
 
-def dispatch_scenario(file: ScenarioFile, strategy: Strategy, progress: Callable[[str], None]) -> dict[str, Any]:
-    traffic = _traffic(file, progress)
+def dispatch_scenario(file: ScenarioFile, strategy: Strategy, say: Say) -> dict[str, Any]:
+    traffic = _traffic(file, say)
     result, slack = outcome(traffic, strategy), slack_of(traffic)
     result["slack_s"] = {traffic.train(first): round(slack.events_s[first + 1], 1) for first in 2 * traffic.first[:-1]}
     result["critical_path"] = [traffic.describe(event) for event in slack.critical_path]

@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from railtwin_cli.options import JsonOption, ScenarioArgument, Strategy
-from railtwin_cli.output import Progress, show
+from railtwin_cli.output import say, show
 
 
 def dispatch(scenario: ScenarioArgument, strategy: Strategy = Strategy.combined, as_json: JsonOption = False) -> None:
@@ -13,7 +13,7 @@ def dispatch(scenario: ScenarioArgument, strategy: Strategy = Strategy.combined,
     from railtwin_twin.settings import Settings
 
     file = Settings(scenario).load()
-    result = dispatch_scenario(file, cast(Any, strategy.value), Progress())
+    result = dispatch_scenario(file, cast(Any, strategy.value), say)
     lines = [decision["text"] for decision in result["decisions"]]
     for delay in result["delays"]:
         through = f", by way of {', '.join(delay['through'])}" if delay["through"] else ""

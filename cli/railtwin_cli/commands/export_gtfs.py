@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from railtwin_cli.options import JsonOption, ScenarioArgument
-from railtwin_cli.output import Progress, show
+from railtwin_cli.output import say, show
 
 
 def export_gtfs(
@@ -23,7 +23,7 @@ def export_gtfs(
     """Write the timetable that a scenario runs to as a GTFS feed."""
     from railtwin_twin.feeds.exporting import export_feed
 
-    counts, day, notes = export_feed(scenario, date, timetable, url, route_type, out, Progress())
+    counts, day, notes = export_feed(scenario, date, timetable, url, route_type, out, say)
     heading = f"wrote {out} for {day}: {', '.join(f'{count} {part}' for part, count in counts.items())}"
     text = "\n".join([heading, *(f"note: {note}" for note in notes)])
     show(counts | {"date": str(day), "notes": notes}, text, as_json)

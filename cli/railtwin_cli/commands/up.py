@@ -23,6 +23,7 @@ from railtwin_cli.options import (
     WithoutOption,
     positive,
 )
+from railtwin_cli.output import say
 
 
 def up(
@@ -45,10 +46,14 @@ def up(
     record: RecordOption = None,
 ) -> None:
     """Start the live twin, one process a service. Ctrl-C stops it."""
+    from railtwin_cli.board import Board
+    from railtwin_cli.outcome import report_outcome
     from railtwin_twin.live.broker import BrokerChoice
-    from railtwin_twin.live.up import go_live
+    from railtwin_twin.live.up import live_run
     from railtwin_twin.settings import Settings
 
     settings = Settings(scenario, None, signalling and signalling.value, twin, speed, paced, out, shards=shards)
     settings = settings.dispatched(without, strategy, advisory).equipped(external or (), live=True)
-    go_live(settings, BrokerChoice(broker, port, embedded, scenario), record)
+    with live_run(settings, BrokerChoice(broker, port, embedded, scenario), record, Board, say) as run:
+        if run.finished:
+            report_outcome(run.folder, run.scenario, as_json=False)

@@ -1,7 +1,6 @@
 """Waits for the device, plays each situation, and judges each rule."""
 
 import math
-from collections.abc import Callable
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from railtwin.scenario.load import load_scenario
 from railtwin_twin.conformance.bench import Bench
 from railtwin_twin.conformance.rules import RULES, TRAIN, Verdict
 from railtwin_twin.live.broker import BrokerChoice
+from railtwin_twin.progress import Say
 
 _LINE = CONFIG / "conformance.yaml"
 _LATENCY_S = 0.3
@@ -44,7 +44,7 @@ def _timing(answers_s: list[float]) -> dict[str, Verdict]:
     return {"rate": rate, "latency": Verdict(slow_s <= _LATENCY_S, detail)}
 
 
-def try_device(role: str, broker: BrokerChoice, twin: str, speed: float, say: Callable[[str], None]) -> Trial:
+def try_device(role: str, broker: BrokerChoice, twin: str, speed: float, say: Say) -> Trial:
     stop, device = Stop(), role if role == "wayside" else f"{role}:{TRAIN}"
     broker.check(twin)
     trains = Document(_LINE).data["trains"][: None if role == "wayside" else 1]

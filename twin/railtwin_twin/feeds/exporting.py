@@ -4,7 +4,6 @@ import datetime
 import io
 import os
 import zipfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +21,7 @@ from railtwin.scenario.load import load_scenario
 from railtwin_timetabler.formulation import formulate
 from railtwin_timetabler.publication import planned_runs
 from railtwin_timetabler.service import first_schedule
+from railtwin_twin.progress import Progress, Say
 
 _NO_URL = "https://example.com/"
 _STALE = ("calendar.txt", "frequencies.txt")
@@ -46,7 +46,7 @@ def export_feed(
     url: str | None,
     route_type: int,
     out: Path,
-    progress: Callable[[str], None],
+    say: Say,
 ) -> Exported:
     if route_type not in MODES:
         raise InputError(f"--route-type: {route_type} is not a railway's; give 0 for tram, 1 for metro or 2 for rail")
@@ -55,7 +55,7 @@ def export_feed(
     scenario, placed = file.scenario, coordinates(file.scenario)
     file.refuse(unplaced_stations(scenario, placed))
     problem, stop = formulate(file), Stop()
-    schedule = first_schedule(scenario, problem, progress, lambda: stop.asked)
+    schedule = first_schedule(scenario, problem, Progress(say), lambda: stop.asked)
     if stop.asked:
         raise JobError("stopped before the feed was written")
     tables = feed_tables(scenario, planned_runs(problem, schedule), placed, str(options.url or _NO_URL), route_type)

@@ -7,7 +7,7 @@ import socket
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from railtwin.messages.wire import most_bytes
 from railtwin.runtime.address import MQTT_PORT, Address
 from railtwin.scenario.load import load_scenario
 from railtwin_twin.live.children import Children
+from railtwin_twin.progress import Say
 
 _LOOPBACK = "127.0.0.1"
 _START_S = 30.0
@@ -48,7 +49,7 @@ class BrokerChoice:
             raise InputError("--broker names a broker that runs already, so it goes with neither --port nor --embedded")
         Address.parse(self.url or "localhost", twin)
 
-    def running(self, say: Callable[[str], None]) -> AbstractContextManager[str]:
+    def running(self, say: Say) -> AbstractContextManager[str]:
         """Gives the broker's URL."""
         if self.url:
             return nullcontext(self.url)
@@ -56,7 +57,7 @@ class BrokerChoice:
 
 
 @contextmanager
-def _own_broker(port: int | None, embedded: bool, packet_bytes: int, say: Callable[[str], None]) -> Iterator[str]:
+def _own_broker(port: int | None, embedded: bool, packet_bytes: int, say: Say) -> Iterator[str]:
     port = _usable_port(port, say)
     mosquitto = shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log, Children() as children:
@@ -84,7 +85,7 @@ def _own_broker(port: int | None, embedded: bool, packet_bytes: int, say: Callab
             yield f"mqtt://{_LOOPBACK}:{port}"
 
 
-def _usable_port(asked: int | None, say: Callable[[str], None]) -> int:
+def _usable_port(asked: int | None, say: Say) -> int:
     try:
         return _bind(asked or MQTT_PORT)
     except OSError as error:

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, Self
 
+from railtwin_twin.progress import Say
+
 RAILTWIN = (sys.executable, "-P", "-m", "railtwin_cli")
 _PR_SET_PDEATHSIG = 1
 _MOST_RESTARTS, _WITHIN_S = 5, 60.0
@@ -58,7 +60,7 @@ class Children:
         )
         self._processes[name] = self._starters[name]()
 
-    def revive(self, say: Callable[[str], None]) -> dict[str, int | None]:
+    def revive(self, say: Say) -> dict[str, int | None]:
         """Start again those that have been killed or have failed, unless they keep doing so. Returns the statuses."""
         statuses = self.statuses()
         for name, status in statuses.items():
@@ -70,7 +72,7 @@ class Children:
         return statuses
 
     @contextmanager
-    def kept_alive(self, say: Callable[[str], None]) -> Iterator[None]:
+    def kept_alive(self, say: Say) -> Iterator[None]:
         over = threading.Event()
 
         def watch() -> None:

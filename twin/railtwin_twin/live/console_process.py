@@ -4,20 +4,19 @@ import os
 import socket
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from railtwin.errors import JobError
 from railtwin.runtime.process import Stop
 from railtwin_console.listening import Listening, reachable_at
 from railtwin_twin.live.children import RAILTWIN, Children
+from railtwin_twin.progress import Say
 from railtwin_twin.settings import Settings
 
 
 @contextmanager
-def console_running(
-    settings: Settings, broker: str, listening: Listening, stop: Stop, say: Callable[[str], None]
-) -> Iterator[None]:
+def console_running(settings: Settings, broker: str, listening: Listening, stop: Stop, say: Say) -> Iterator[None]:
     """Yields once it is on the bus, and has said its address."""
     with listening.open() as probe:
         place = reachable_at(probe)

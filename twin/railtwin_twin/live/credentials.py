@@ -5,7 +5,7 @@ import hashlib
 import os
 import secrets
 import ssl
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from railtwin.formats.spelling import identifier
 from railtwin.messages.catalogue import CATALOGUE, SERVICES, said_by
 from railtwin.messages.senders import MOST_SHARDS, REPLACEABLE, SHARDED, level
 from railtwin_twin.live.broker import most_packet_bytes
+from railtwin_twin.progress import Say
 
 _ROLES = (*SERVICES, "clock", "console", "gateway")
 _OBSERVER = "observer"
@@ -38,7 +39,7 @@ class Listeners:
     certificate: Path | None
     key: Path | None
 
-    def check(self, say: Callable[[str], None]) -> None:
+    def check(self, say: Say) -> None:
         """Mosquitto would not start at all with a pair that it cannot use."""
         if not (self.certificate and self.key):
             if self.certificate or self.key:
@@ -114,9 +115,7 @@ def _write(path: Path, text: str, mode: int = 0o640) -> None:
     draft.replace(path)
 
 
-def make_credentials(
-    folder: Path, device: str | None, listeners: Listeners, say: Callable[[str], None]
-) -> Login | None:
+def make_credentials(folder: Path, device: str | None, listeners: Listeners, say: Say) -> Login | None:
     """What exists is kept, except a named device's password, which is made anew and returned."""
     user, folder = device and _user_of(device), folder.resolve()
     listeners.check(say)

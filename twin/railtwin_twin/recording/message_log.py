@@ -4,11 +4,12 @@ import base64
 import gzip
 import json
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
 from railtwin.errors import InputError, Problem
+from railtwin_twin.progress import Say
 
 FORMAT = 1
 _LONGEST_LINE = 2**29
@@ -54,7 +55,7 @@ def line(entry: Entry) -> bytes:
     return start + b', "base64": "' + base64.b64encode(entry.payload) + b'"}\n'
 
 
-def entries(path: Path, say: Callable[[str], None]) -> Iterator[Entry]:
+def entries(path: Path, say: Say) -> Iterator[Entry]:
     number = 0
     try:
         with path.open("rb") as raw:
@@ -81,7 +82,7 @@ def _check_heading(path: Path, text: bytes) -> None:
         raise InputError(Problem(f"this railtwin reads logs of format {FORMAT}, not {found!r}", str(path), 1))
 
 
-def _entry(path: Path, number: int, text: bytes, say: Callable[[str], None]) -> Entry | None:
+def _entry(path: Path, number: int, text: bytes, say: Say) -> Entry | None:
     try:
         fields: dict[str, Any] = json.loads(text)
         payload = json.dumps(fields["payload"]).encode() if "payload" in fields else base64.b64decode(fields["base64"])

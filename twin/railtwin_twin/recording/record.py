@@ -3,7 +3,6 @@
 import contextlib
 import json
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
@@ -12,6 +11,7 @@ from railtwin.runtime.address import Address
 from railtwin.runtime.bus import PATIENCE_S
 from railtwin.runtime.connection import Connection, LostBrokerError, pump
 from railtwin.runtime.process import Stop
+from railtwin_twin.progress import Say
 from railtwin_twin.recording import message_log
 from railtwin_twin.recording.message_log import Entry
 
@@ -24,7 +24,7 @@ def _subscribed(address: Address) -> Connection:
     return connection
 
 
-def record(path: Path, address: Address, say: Callable[[str], None]) -> int:
+def record(path: Path, address: Address, say: Say) -> int:
     """Until a run ends. Returns the count. The file has its first line once nothing more can be missed."""
     stop, connection = Stop(), _subscribed(address)
     try:
@@ -36,7 +36,7 @@ def record(path: Path, address: Address, say: Callable[[str], None]) -> int:
         raise JobError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _copy(connection: Connection, address: Address, file: IO[bytes], stop: Stop, say: Callable[[str], None]) -> int:
+def _copy(connection: Connection, address: Address, file: IO[bytes], stop: Stop, say: Say) -> int:
     began_s, flushed_s, count, over = time.monotonic(), 0.0, 0, False
     while True:
         try:
@@ -61,7 +61,7 @@ def _copy(connection: Connection, address: Address, file: IO[bytes], stop: Stop,
             return count
 
 
-def _reconnected(address: Address, stop: Stop, say: Callable[[str], None]) -> Connection | None:
+def _reconnected(address: Address, stop: Stop, say: Say) -> Connection | None:
     say("lost the broker; what is said until it is back will be missing")
     give_up_s = time.monotonic() + PATIENCE_S
     while not stop.asked and time.monotonic() < give_up_s:

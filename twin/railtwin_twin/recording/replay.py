@@ -3,7 +3,7 @@
 import json
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -28,11 +28,12 @@ from railtwin_console.listening import Listening
 from railtwin_twin.assembly import build_core
 from railtwin_twin.live.broker import BrokerChoice
 from railtwin_twin.live.console_process import console_running
+from railtwin_twin.progress import Say
 from railtwin_twin.recording.message_log import Entry, entries
 from railtwin_twin.settings import Settings
 
 
-def _of_the_bus(path: Path, say: Callable[[str], None]) -> Iterator[Entry]:
+def _of_the_bus(path: Path, say: Say) -> Iterator[Entry]:
     """Without the devices' own topics, so that a replay never drives equipment."""
     for entry in entries(path, say):
         kind, _, channel = entry.topic.partition("/")
@@ -40,13 +41,13 @@ def _of_the_bus(path: Path, say: Callable[[str], None]) -> Iterator[Entry]:
             yield entry
 
 
-def _messages(path: Path, scenario: Scenario, say: Callable[[str], None]) -> Iterator[Message]:
+def _messages(path: Path, scenario: Scenario, say: Say) -> Iterator[Message]:
     for entry in _of_the_bus(path, say):
         with suppress(RefusedPayloadError):
             yield decode(entry.topic, entry.payload, scenario)
 
 
-def _setting(path: Path, settings: Settings, scenario: Scenario, say: Callable[[str], None]) -> tuple[Run, Roster]:
+def _setting(path: Path, settings: Settings, scenario: Scenario, say: Say) -> tuple[Run, Roster]:
     """The first run in the log, and who took part."""
     fingerprints = set()
     for message in _messages(path, scenario, say):
@@ -62,7 +63,7 @@ def _setting(path: Path, settings: Settings, scenario: Scenario, say: Callable[[
     raise InputError(f"{path}: holds no run")
 
 
-def replay_to_console(path: Path, settings: Settings, broker: BrokerChoice, say: Callable[[str], None]) -> None:
+def replay_to_console(path: Path, settings: Settings, broker: BrokerChoice, say: Say) -> None:
     stop, speed = Stop(), settings.speed or 1.0
     broker.check(settings.twin)
     _setting(path, settings, runnable_fleet(settings.load()).scenario, say)
@@ -150,7 +151,7 @@ def _feed(core: Core, name: str, messages: Iterator[Message], run: Run, roster: 
     return comparison
 
 
-def replay_to_service(path: Path, settings: Settings, name: str, say: Callable[[str], None]) -> Comparison:
+def replay_to_service(path: Path, settings: Settings, name: str, say: Say) -> Comparison:
     fleet = runnable_fleet(settings.load())
     run, roster = _setting(path, settings, fleet.scenario, say)
     if name not in (known := [*roster.processes, *(d for d in roster.devices if d not in roster.sections)]):
