@@ -8,6 +8,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.messages.models import Closure, Restriction, Timetable
+from railtwin.operations.blocking_times import FOLLOWING_S, MEETING_S
 from railtwin.operations.events import (
     ARRIVALS,
     DEPARTURES,
@@ -18,10 +19,11 @@ from railtwin.operations.events import (
     is_arrival,
     is_departure,
 )
+from railtwin.operations.flat_out import least_runs_s
+from railtwin.operations.restrictions import time_at_limit_s
 from railtwin.units import KMH
 from railtwin_dispatcher.allowances import Allowances
 from railtwin_dispatcher.folding import main_stations
-from railtwin_dispatcher.running import least_runs_s
 from railtwin_dispatcher.system import NEVER_S, Kind, System, missed_share
 from railtwin_dispatcher.traffic import Traffic
 from railtwin_dispatcher.train_describer import TrainDescriber
@@ -29,8 +31,6 @@ from railtwin_dispatcher.train_describer import TrainDescriber
 STOP = layout(stops=bool, dwell_s=float, not_before_s=float, needed=bool, own_dwell_s=float)
 """`needed` and `own_dwell_s` are what the scenario asks for, prayers and meets apart."""
 
-_FOLLOWING_S, _MEETING_S = 60.0, 20.0
-"""What the interlocking needs between two trains, beyond the time that the first is in the block."""
 _EXPOSURE = 0.3
 """Lateness on the way costs this share of lateness at the end: a train that is making up time has no reserve."""
 _BREACH = 20.0
@@ -57,10 +57,11 @@ class Prediction:
     def __init__(self, describer: TrainDescriber, timetable: Timetable) -> None:
         self.describer, fleet, scenario = describer, describer.fleet, describer.fleet.scenario
         describer.calls.plan(timetable)
+        describer.instructions.slow_runs.plan(timetable)
         self.traffic = traffic = Traffic(
             scenario, timetable.runs, [[0.0] * (len(t.stations) - 1) for t in scenario.trains]
         )
-        traffic.headways_s = min(_FOLLOWING_S, traffic.headways_s[0] + _MEETING_S), _MEETING_S
+        traffic.headways_s = min(FOLLOWING_S, traffic.headways_s[0] + MEETING_S), MEETING_S
         self.hastens = scenario.dispatch.strategy in ("speed", "combined")
         self.stops = self._stops(describer.calls.table)
         self._legs_s = least_runs_s(fleet, describer.calls, self.stops["needed"].copy())
@@ -109,7 +110,8 @@ class Prediction:
 
     def observe(self, now_s: float, due_s: Floats, leave_s: Floats) -> None:
         """`due_s` and `leave_s` are when each train has been told to reach and to leave each station."""
-        traffic, seen, cuts = self.traffic, self.describer.calls.table, self.describer.instructions.cuts(now_s)
+        traffic, seen = self.traffic, self.describer.calls.table
+        losses = self.describer.instructions.traction_losses.deepest(now_s)
         self._leave_s = leave_s
         for notice, legs in self._restrictions:
             if not isinstance(notice, Restriction):
@@ -130,8 +132,8 @@ class Prediction:
         for event in nexts[is_arrival(nexts) & (nexts > traffic.origins) & (nexts <= traffic.destinations)].tolist():
             call = call_of(event)
             stop_m, limit = seen["mark_m"][call + self.stops["stops"][call:].argmax()], limited.get(sections[call - 1])
-            cut = cuts.get(traffic.row(event))
-            soonest_s, guess_s, trouble = self.describer.prospect(call, stop_m, limit, cut, due_s[call], now_s)
+            loss = losses.get(traffic.row(event))
+            soonest_s, guess_s, trouble = self.describer.prospect(call, stop_m, limit, loss, due_s[call], now_s)
             self._soonest_s[event], self._guesses_s[traffic.row(event)] = soonest_s + guess_s, guess_s
             if trouble:
                 traffic.disturbances[event] = trouble
@@ -201,7 +203,7 @@ class Prediction:
             if notice.from_s and notice.from_s > traffic.now_s:
                 met &= self.expected_s[arrival_of(legs + 1)] > notice.from_s
             events = arrival_of(legs[met] + 1)
-            slowed_s = 1000 * (section.length_km or 0) / notice.limit_ms
+            slowed_s = time_at_limit_s(section, notice.limit_ms)
             lifted_s = least_s[events] + until_s - self.expected_s[events - 1]
             least_s[events] = np.maximum(least_s[events], np.minimum(slowed_s, lifted_s))
             text = f"{section.label} is limited to {notice.limit_ms / KMH:.0f} km/h"

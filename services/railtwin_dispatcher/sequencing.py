@@ -10,6 +10,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import allocating_kernel, allow_in_kernels, kernel
+from railtwin.operations.blocking_times import TRACK_CLEARING_S
 from railtwin.operations.events import arrival_of, call_of, departure_of, is_arrival, is_departure
 
 allow_in_kernels(arrival_of, departure_of, call_of, is_arrival, is_departure)
@@ -40,8 +41,6 @@ OUTCOME = layout(
     forced=bool,  # trains waited for each other, and this went ahead regardless
 )
 
-_CLEARING_S = 30.0
-"""From one train's departure until the next can stand on its track."""
 _HALT_S = 20.0
 """A shorter wait is only an easing of speed."""
 _GRACE_S, _LEAST_DOUBT_S, _MOST_DOUBT_S = 30.0, 120.0, 86400.0
@@ -202,7 +201,7 @@ def sequence(
             continue
 
         if row.track_from >= 0:
-            row.track_gap_s = _within_plan_s(events, row.track_from, event, _CLEARING_S)
+            row.track_gap_s = _within_plan_s(events, row.track_from, event, TRACK_CLEARING_S)
             ready_s = max(ready_s, out[row.track_from].time_s + row.track_gap_s)
         if ready_s < now_s:
             doubt_s = min(max(now_s - ready_s, _LEAST_DOUBT_S), _MOST_DOUBT_S) if ready_s < now_s - _GRACE_S else 0.0

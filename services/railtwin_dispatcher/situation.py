@@ -7,6 +7,7 @@ import numpy as np
 
 from railtwin.errors import JobError
 from railtwin.operations.events import call_of, departure_of
+from railtwin.operations.restrictions import time_at_limit_s
 from railtwin.scenario.model import Disturbance
 from railtwin.units import KMH
 from railtwin_dispatcher.graph import CycleError, EventGraph
@@ -55,7 +56,7 @@ def _disturb(traffic: Traffic, system: System, item: Disturbance, event: int, pa
     elif item.closed and from_s <= leaves_s < until_s:
         earliest_s[event], traffic.disturbances[event] = max(earliest_s[event], until_s), f"{place} is closed"
     elif item.speed_kmh and from_s < arrives_s and leaves_s < until_s:
-        slowed_s = 1000 * (scenario.sections[scenario.section_index[pair]].length_km or 0) / (item.speed_kmh * KMH)
+        slowed_s = time_at_limit_s(scenario.sections[scenario.section_index[pair]], item.speed_kmh * KMH)
         run["gap_s"], run["least_s"] = max(run["gap_s"], slowed_s), max(run["least_s"], slowed_s)
         traffic.disturbances[event + 1] = f"{place} is limited to {item.speed_kmh:g} km/h"
     elif item.traction_percent is not None and from_s < arrives_s and leaves_s < until_s:

@@ -19,12 +19,12 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls
+from railtwin.operations.disturbances.traction_losses import TractionLoss
 from railtwin.operations.events import arrival_of
+from railtwin.operations.flat_out import Performance, hindered_s
 from railtwin.operations.fleet import Fleet
-from railtwin.physics.running_time import run_between
 from railtwin.runtime.core import Inbox
-from railtwin_dispatcher.instructions import Cut, Instructions
-from railtwin_dispatcher.running import hindered_s, rolling_with
+from railtwin_dispatcher.instructions import Instructions
 from railtwin_dispatcher.system import NEVER_S
 
 _SILENT_S = 10.0
@@ -116,7 +116,7 @@ class TrainDescriber:
         return np.asarray(reach_m[self._trains] > self.calls.table["exit_m"] + 1)
 
     def prospect(
-        self, call: int, stop_m: float, limit: Restriction | None, cut: Cut | None, due_s: float, now_s: float
+        self, call: int, stop_m: float, limit: Restriction | None, loss: TractionLoss | None, due_s: float, now_s: float
     ) -> Prospect:
         """Flat out from where it is, unless it is falling behind `due_s` with no signal or order to explain that."""
         row, instructions = int(self._trains[call]), self.instructions
@@ -124,9 +124,9 @@ class TrainDescriber:
         *_, seen_s, head_m, speed_ms = self.calls.progress[row].tolist()
         if self.stalled[row]:
             return Prospect(NEVER_S, 0.0, f"{name} has stalled in {self.fleet.place_name(row, head_m)}")
-        stopped, slowed = row in instructions.stopped_s, call in instructions.slow_s
-        soonest_s = now_s + self._left_s(call, stop_m, 0.0 if stopped else speed_ms, limit, cut, now_s)
-        basis = call, limit, cut, stopped, slowed
+        stopped, slowed = row in instructions.stopped_s, bool(instructions.slow_runs.extra_s[call])
+        soonest_s = now_s + self._left_s(call, stop_m, 0.0 if stopped else speed_ms, limit, loss, now_s)
+        basis = call, limit, loss, stopped, slowed
         before = trend if (trend := self._trends.get(row)) and trend.basis == basis else None
         standing = speed_ms == 0 or now_s > seen_s + _SILENT_S
         since_s = min(before.standing_since_s if before else math.inf, now_s) if standing else math.inf
@@ -137,7 +137,7 @@ class TrainDescriber:
             if before and math.isinf(before.standing_since_s):  # time lost at a stand is no sign of slow running
                 slip = min((soonest_s - before.soonest_s) / (now_s - before.now_s), _MOST_SLIP)
             self._trends[row] = _Trend(basis, now_s, soonest_s, since_s, slip)
-        if not before or stopped or slowed or cut or self._checked.get(name) or soonest_s < due_s + _BEHIND_S:
+        if not before or stopped or slowed or loss or self._checked.get(name) or soonest_s < due_s + _BEHIND_S:
             return Prospect(soonest_s)
         index = call - self.calls.progress["first"][row]
         place = "–".join(self.fleet.journeys[row].route[index - 1 : index + 1])
@@ -148,17 +148,24 @@ class TrainDescriber:
         return Prospect(soonest_s, (soonest_s - now_s) * slip / (1 - slip), f"{name} is running slowly in {place}")
 
     def _left_s(
-        self, call: int, stop_m: float, speed_ms: float, limit: Restriction | None, cut: Cut | None, now_s: float
+        self,
+        call: int,
+        stop_m: float,
+        speed_ms: float,
+        limit: Restriction | None,
+        loss: TractionLoss | None,
+        now_s: float,
     ) -> float:
         row, mark_m = int(self._trains[call]), float(self.calls.table["mark_m"][call])
         way = float(self.calls.progress["head_m"][row]), speed_ms, mark_m, stop_m
-        left_s = free_s = run_between(*self.fleet.rolling(row), *way, math.inf)[0]
+        train = Performance(self.fleet, row)
+        left_s = free_s = train.run(*way)[0]
         if limit and now_s + free_s > (limit.from_s or -math.inf):
-            left_s = run_between(*self.fleet.rolling(row), *way, limit.limit_ms)[0]
+            left_s = train.run(*way, limit.limit_ms)[0]
             left_s = min(left_s, (limit.until_s or math.inf) - now_s + free_s)
         if left_s >= NEVER_S:
             return _CANNOT_GO_ON_S
-        if cut:
-            weak_s = run_between(*rolling_with(self.fleet, row, cut.share), *way, math.inf)[0]
-            left_s = max(left_s, hindered_s(free_s, weak_s, cut.until_s - now_s))
+        if loss:
+            weak_s = Performance(self.fleet, row, loss.share).run(*way)[0]
+            left_s = max(left_s, hindered_s(free_s, weak_s, min(loss.until_s, NEVER_S) - now_s))
         return left_s

@@ -11,7 +11,7 @@ from railtwin.messages.models import Restriction
 from railtwin.operations.fleet import Fleet
 from railtwin.physics.braking import approach_speed_ms
 from railtwin.physics.course import row_at
-from railtwin.scenario.model import Disturbance, Scenario
+from railtwin.scenario.model import Disturbance, Scenario, Section
 from railtwin.units import KMH
 
 ZONE = layout(start_m=float, end_m=float, from_s=float, until_s=float, limit_ms=float)
@@ -29,6 +29,11 @@ def restrictions_among(disturbances: Sequence[Disturbance]) -> list[Restriction]
         for item in disturbances
         if item.section and item.speed_kmh
     ]
+
+
+def time_at_limit_s(section: Section, limit_ms: float) -> float:
+    """No train runs through the section in less, while the limit stands."""
+    return 1000 * (section.length_km or 0) / limit_ms
 
 
 def lay_zones(fleet: Fleet, restrictions: Sequence[Restriction], spare: int = 0) -> tuple[Table, Ints]:

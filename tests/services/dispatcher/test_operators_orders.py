@@ -65,6 +65,16 @@ def test_an_order_is_in_the_forecast_at_once_and_the_forecast_comes_true(given, 
         assert forecast.delay_s == pytest.approx(run.delay("1", "D"), rel=0.15 if given.kind == "limit" else 0.08)
 
 
+def test_a_hold_at_a_second_call_at_a_station_owes_nothing_to_one_at_the_first():
+    calls = ("A", 0), ("B", 8, 10), ("C", 18, 24), ("B", 32, 34), ("A", 42)
+    data = scenario(line("ABC", length_km=10, blocks=2), timed("1", *calls, stock="coach"))
+    run = ordered(
+        data, *(order(after_s, "hold", train="1", at="B", duration_s=s) for after_s, s in [(70, 60), (1500, 600)])
+    )
+    assert forecast_upon(run, "1", 1500).departure_s[0] == pytest.approx(SIX + 34 * 60 + 600, abs=10)
+    assert forecasts(run, "1")[-1].delay_s > 300
+
+
 def test_a_second_hold_adds_to_the_first():
     run = ordered(one_train(), *(order(after_s, "hold", train="1", at="C", duration_s=600) for after_s in (70, 1300)))
     assert forecast_upon(run, "1", 1300).departure_s[0] == pytest.approx(run.departure("1", "C"), abs=10)
