@@ -58,7 +58,7 @@ def forecast() -> None:
     times_s = []
     for _ in range(11):
         started = time.perf_counter()
-        system = prediction.traffic.system(prediction.trial().played)
+        system = prediction.traffic.system(prediction.schedule().played)
         system.forecast()
         built = time.perf_counter()
         system.forecast()

@@ -31,11 +31,11 @@ def cause_of(traffic: Traffic, system: System, forecast: Forecast, event: int, k
     root = events[-1]
     train, other = traffic.train(root), traffic.train(earlier[arc] if arc >= 0 else root)
     added_s = {
-        link: late_s[link] - late_s[link - 1] * (link != root) for link in events if link in traffic.disturbances
+        link: late_s[link] - late_s[link - 1] * (link != root) for link in events if link in traffic.delay_causes
     }
     worst = max(added_s, key=added_s.__getitem__, default=None)
     if worst is not None and not (traffic.row(root) in known and late_s[root] > added_s[worst]):
-        cause, events = Cause(traffic.disturbances[worst]), events[: events.index(worst) + 1]
+        cause, events = Cause(traffic.delay_causes[worst]), events[: events.index(worst) + 1]
     elif traffic.row(root) in known:
         cause = known[traffic.row(root)]
     elif other != train:

@@ -22,14 +22,14 @@ from railtwin.messages.models import (
 from railtwin.messages.recap import Recap
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
+from railtwin_dispatcher.conflict_resolution import ConflictResolver
 from railtwin_dispatcher.decisions import Decisions
-from railtwin_dispatcher.forecasting import Forecasting
+from railtwin_dispatcher.delay_forecasts import DelayForecasts
 from railtwin_dispatcher.horizon import Horizon
-from railtwin_dispatcher.ordering import Ordering
 from railtwin_dispatcher.prayer_stops import PrayerStops
 from railtwin_dispatcher.precedence import as_order, successions
 from railtwin_dispatcher.prediction import Prediction
-from railtwin_dispatcher.targeting import Targeting
+from railtwin_dispatcher.target_times import TargetTimes
 from railtwin_dispatcher.train_describer import TrainDescriber
 from railtwin_dispatcher.transfers import Transfers
 
@@ -46,7 +46,7 @@ class Dispatcher(Core):
 
     def __init__(self, fleet: Fleet) -> None:
         self._describer = TrainDescriber(fleet)
-        self._desk: _Desk | None = None
+        self._control: _TrafficControl | None = None
         self._runs: object = None
         self._told: set[str] = set()
         """The trains that have targets."""
@@ -57,21 +57,21 @@ class Dispatcher(Core):
         self._told |= {run.train for run in recap.targets.runs} if recap.targets else set()
 
     def repeat(self, thoroughly: bool) -> None:
-        if thoroughly and self._desk:
-            self._desk.targeting.retell(self._told)
+        if thoroughly and self._control:
+            self._control.target_times.resend(self._told)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         self._describer.hear(inbox, now_s)
         due = self._is_due(now_s, inbox)
         for timetable in inbox.of(Timetable):
             if timetable.runs != self._runs:
-                self._desk, self._runs = _Desk(Prediction(self._describer, timetable)), timetable.runs
+                self._control, self._runs = _TrafficControl(Prediction(self._describer, timetable)), timetable.runs
                 self.repeat(thoroughly=True)
-        if not self._desk:
+        if not self._control:
             return []
         for refusal in inbox.of(Refusal):
-            self._desk.concede(refusal.order)
-        said = self._desk.cycle(now_s) if due else []
+            self._control.accept_refusal(refusal.order)
+        said = self._control.cycle(now_s) if due else []
         self._told.update(run.train for message in said if isinstance(message, Targets) for run in message.runs)
         return said
 
@@ -84,64 +84,62 @@ class Dispatcher(Core):
         return regular or ordered or (bool(inbox.of(Restrictions)) and now_s < self._ordered_s + _CYCLE_S)
 
 
-class _Desk:
+class _TrafficControl:
     """All that is kept for one timetable."""
 
     def __init__(self, prediction: Prediction) -> None:
         self._prediction, self._traffic = prediction, prediction.traffic
-        self._ordering = Ordering(prediction)
-        self._transfers = Transfers(prediction, self._ordering)
-        self._prayer_stops = PrayerStops(prediction, self._ordering)
+        self._resolver = ConflictResolver(prediction)
+        self._transfers = Transfers(prediction, self._resolver)
+        self._prayer_stops = PrayerStops(prediction, self._resolver)
         self._horizon = Horizon(prediction, self._transfers)
-        self.targeting = Targeting(prediction, self._prayer_stops)
-        self._forecasting = Forecasting(self._traffic)
-        self._decisions = Decisions(prediction, self._forecasting)
+        self.target_times = TargetTimes(prediction, self._prayer_stops)
+        self._forecasts = DelayForecasts(self._traffic)
+        self._decisions = Decisions(prediction, self._forecasts)
         self._has_orders = self._was_late = False
 
-    def concede(self, order: Precedence) -> None:
+    def accept_refusal(self, order: Precedence) -> None:
         first, index = self._traffic.first, self._traffic.scenario.train_index
-        self._ordering.concede(
+        self._resolver.accept_refusal(
             int(first[index[order.train]] + order.call), int(first[index[order.after]] + order.after_call)
         )
 
     def cycle(self, now_s: float) -> list[Message]:
         prediction, events, dispatch = self._prediction, self._traffic.events, self._traffic.scenario.dispatch
         combined = dispatch.strategy == "combined"
-        prediction.observe(now_s, self.targeting.arrival_s, self.targeting.departure_s)
-        trial = self._transfers.rule_out(self._ordering.untangle(prediction.trial()))
-        prediction.note_overstays(trial)
-        stopped = prediction.allowances.stopped
-        unhurried_s = np.maximum(trial.times_s, self._traffic.alone(prediction.not_before_s(), events["gap_s"]))
-        late = trial.jams > 0 or bool(((unhurried_s - events["planned_s"])[~events["past"]] > _ON_TIME_S).any())
+        prediction.observe(now_s, self.target_times.arrival_s, self.target_times.departure_s)
+        schedule = self._transfers.rule_out(self._resolver.resolve_deadlocks(prediction.schedule()))
+        prediction.note_overstays(schedule)
+        stopped = prediction.primary_delays.stopped
+        unhurried_s = np.maximum(schedule.times_s, self._traffic.alone(prediction.not_before_s(), events["gap_s"]))
+        late = schedule.deadlocks > 0 or bool(((unhurried_s - events["planned_s"])[~events["past"]] > _ON_TIME_S).any())
         late |= len(stopped) > 0
-        calm, self._was_late = combined and not (late or self._was_late), late
+        on_time, self._was_late = combined and not (late or self._was_late), late
         said: list[Message] = []
-        if calm:
-            prediction.expected_s, turns = trial.times_s, []
+        if on_time:
+            prediction.expected_s, pairs = schedule.times_s, []
             said.append(Forecasts.model_construct(time_s=now_s, trains=()))
         else:
-            trial = self._ordering.improve(trial) if combined else trial
-            prediction.expected_s = trial.times_s
-            trial, changes = self._prayer_stops.review(trial, thrifty=combined)
+            schedule = self._resolver.improve(schedule) if combined else schedule
+            prediction.expected_s = schedule.times_s
+            schedule, changes = self._prayer_stops.review(schedule, optimise=combined)
             if combined:
-                trial = self._ordering.improve(self._transfers.weigh(trial))
-                self.targeting.skip_idle_stops(trial.times_s)
-            self._traffic.disturbances |= self._prayer_stops.unplanned_stops()
-            unsure = prediction.unsure(system := self._traffic.system(trial.played), trial)
-            at_a_stand = prediction.at_a_stand(system, trial)
-            self._forecasting.explain(prediction.overstays())
-            system, forecast = self._horizon.steer(system, trial, unsure)
-            prediction.expected_s, turns = (
-                forecast.times_s,
-                successions(prediction, trial, unsure, self._ordering if combined else None),
-            )
+                schedule = self._resolver.improve(self._transfers.weigh(schedule))
+                self.target_times.skip_idle_stops(schedule.times_s)
+            self._traffic.delay_causes |= self._prayer_stops.unplanned_stops()
+            unsure = prediction.unsure(system := self._traffic.system(schedule.played), schedule)
+            at_a_stand = prediction.at_a_stand(system, schedule)
+            self._forecasts.explain(prediction.overstays())
+            system, forecast = self._horizon.steer(system, schedule, unsure)
+            prediction.expected_s = forecast.times_s
+            pairs = successions(prediction, schedule, unsure, self._resolver if combined else None)
             prayers = [self._decisions.prayer(change) for change in changes]
-            said += self._forecasting.report(system, forecast, stopped), *prayers
-            said += *self._decisions.connections(self._transfers), *self._decisions.orders(turns, self._ordering)
+            said += self._forecasts.report(system, forecast, stopped), *prayers
+            said += *self._decisions.connections(self._transfers), *self._decisions.orders(pairs, self._resolver)
             said += self._decisions.speeds(self._horizon.gaps_s, at_a_stand)
-        gaps_s = prediction.gaps_s if calm else self._horizon.gaps_s
-        targets = self.targeting.renew(gaps_s, self._transfers.holds_s(prediction.expected_s))
-        orders = tuple(as_order(prediction, turn) for turn in turns if turn.ordered)
+        gaps_s = prediction.gaps_s if on_time else self._horizon.gaps_s
+        targets = self.target_times.renew(gaps_s, self._transfers.holds_s(prediction.expected_s))
+        orders = tuple(as_order(prediction, pair) for pair in pairs if pair.ordered)
         if not dispatch.advisory:
             said += [targets] if targets else []
             said += [Orders.model_construct(time_s=now_s, orders=orders)] * (bool(orders) or self._has_orders)

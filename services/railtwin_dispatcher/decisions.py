@@ -9,8 +9,8 @@ from railtwin.messages.models import Action, Decision
 from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.prayer_duties import Room
 from railtwin.units import clock_text
-from railtwin_dispatcher.forecasting import LATE_S, Forecasting
-from railtwin_dispatcher.ordering import Ordering
+from railtwin_dispatcher.conflict_resolution import ConflictResolver
+from railtwin_dispatcher.delay_forecasts import LATE_S, DelayForecasts
 from railtwin_dispatcher.prayer_stops import Change
 from railtwin_dispatcher.precedence import Succession
 from railtwin_dispatcher.prediction import Prediction
@@ -26,8 +26,8 @@ def _span(seconds: float) -> str:
 
 
 class Decisions:
-    def __init__(self, prediction: Prediction, forecasting: Forecasting) -> None:
-        self._prediction, self._traffic, self._forecasting = prediction, prediction.traffic, forecasting
+    def __init__(self, prediction: Prediction, forecasts: DelayForecasts) -> None:
+        self._prediction, self._traffic, self._forecasts = prediction, prediction.traffic, forecasts
         self._told: set[tuple[object, ...]] = set()
         self._hurrying: set[int] = set()
 
@@ -55,12 +55,12 @@ class Decisions:
         if late_s <= 1:
             return f"{train} is on time at {at}"
         state = "will not reach" if time_s >= NEVER_S else f"is expected {_span(late_s)} late at"
-        return f"{train} {state} {at} ({self._forecasting.cause(event).text})"
+        return f"{train} {state} {at} ({self._forecasts.cause(event).text})"
 
     def speeds(self, gaps_s: Floats, at_a_stand: Table) -> Iterator[Decision]:
         """Trains that an emergency stop keeps `at_a_stand` are told once it is over."""
         traffic, times_s, events = self._traffic, self._prediction.expected_s, self._traffic.events
-        late = {row for row in self._forecasting.late if not at_a_stand[row]}
+        late = {row for row in self._forecasts.late if not at_a_stand[row]}
         self._hurrying &= late
         for row in sorted(late - self._hurrying):
             own = traffic.of(row)
@@ -101,7 +101,7 @@ class Decisions:
             if self._is_news(action, link):
                 yield self._decision(action, (departure, arrival), text, f"{self._lateness(arrival)}; {why}")
 
-    def orders(self, successions: list[Succession], ordering: Ordering) -> Iterator[Decision]:
+    def orders(self, successions: list[Succession], resolver: ConflictResolver) -> Iterator[Decision]:
         traffic, times_s, planned_s = self._traffic, self._prediction.expected_s, self._traffic.events["planned_s"]
         for first, second, wait_s, ordered in successions:
             one, other = departure_of(first), departure_of(second)
@@ -109,7 +109,7 @@ class Decisions:
             opposed = traffic.calls["forward"][first] != traffic.calls["forward"][second]
             waits, changed = ordered and wait_s > _WORTH_TELLING_S, planned_s[one] > planned_s[other]
             if ordered:
-                ordering.ordered.add((first, second))
+                resolver.ordered.add((first, second))
             if (
                 opposed
                 and times_s[arrival_of(second)] > times_s[departure_of(first + 1)]
@@ -128,7 +128,7 @@ class Decisions:
             )
             text = f"{leader} and {follower} meet at {at}" if opposed and not waits else text
             late = max((one, other), key=lambda event: times_s[event] - planned_s[event]) if changed else one
-            gain_min = ordering.gains_min.get((traffic.row(one), traffic.row(other)), 0.0)
+            gain_min = resolver.gains_min.get((traffic.row(one), traffic.row(other)), 0.0)
             why = (
                 f"this saves about {_span(60 * gain_min)} of delay"
                 if 0 < gain_min < 600
@@ -162,8 +162,8 @@ class Decisions:
             "cheaper": f"saying it at {there} costs less delay",
             "said": f"there was time for it at {there}",
         }[change.cause]
-        story = self._forecasting.stories.get(change.row)
+        last_cause = self._forecasts.last_causes.get(change.row)
         state = f"{train} would be {_span(max(change.late_s, 0))} late at {here}" + (
-            f" ({story.text})" if story else ""
+            f" ({last_cause.text})" if last_cause else ""
         )
         return self._decision(action, (old if action == "drop_prayer_stop" else new,), text, f"{state}; {why}")

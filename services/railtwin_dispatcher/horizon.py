@@ -8,10 +8,10 @@ import numpy as np
 from railtwin.arrays import Floats, Table
 from railtwin.errors import JobError
 from railtwin.operations.events import ARRIVALS, EVENTS_PER_CALL, call_of
-from railtwin_dispatcher.folding import Folded
 from railtwin_dispatcher.graph import Forecast
-from railtwin_dispatcher.prediction import Prediction, Trial
+from railtwin_dispatcher.prediction import Prediction, Schedule
 from railtwin_dispatcher.recovery import recover
+from railtwin_dispatcher.reduction import ReducedSystem
 from railtwin_dispatcher.system import Kind, System
 from railtwin_dispatcher.transfers import Transfers
 
@@ -25,7 +25,7 @@ class Horizon:
     def __init__(self, prediction: Prediction, transfers: Transfers) -> None:
         self._prediction, self._traffic, self._transfers = prediction, prediction.traffic, transfers
         self._dispatch = self._traffic.scenario.dispatch
-        self._allowed_s = np.full(len(self._traffic.events), -math.inf if prediction.hastens else math.inf)
+        self._allowed_s = np.full(len(self._traffic.events), -math.inf if prediction.speeds_up else math.inf)
         """The running times that were chosen. Beyond the horizon, trains are taken to run as fast as they may."""
         self._plan_s, self._within = self._traffic.events["planned_s"].copy(), np.zeros(len(self._allowed_s), bool)
         self._solved_s, self._hurried = -math.inf, np.zeros(len(self._allowed_s), bool)
@@ -38,10 +38,10 @@ class Horizon:
     def gaps_s(self) -> Floats:
         return np.asarray(np.clip(self._chosen_s, self._traffic.events["least_s"], self._traffic.events["gap_s"]))
 
-    def steer(self, system: System, trial: Trial, unsure: Table) -> tuple[System, Forecast]:
+    def steer(self, system: System, schedule: Schedule, unsure: Table) -> tuple[System, Forecast]:
         """The whole day's system, and its forecast under the controls."""
         # A train that may find the line clear sooner than was guessed keeps no time in hand.
-        if self._prediction.hastens:
+        if self._prediction.speeds_up:
             rows = self._traffic.any_by_train(unsure)
             self._hurried = np.repeat(rows[self._traffic.calls["train"]], EVENTS_PER_CALL)
         forecast = self._forecast(system)
@@ -49,11 +49,11 @@ class Horizon:
         if self._dispatch.strategy != "none" and (strayed or self._traffic.now_s >= self._solved_s + _RECEDE_S):
             dropped = self._traffic.dropped.copy()
             try:
-                self._solve(system, trial.times_s)
+                self._solve(system, schedule.times_s)
             except JobError as error:
                 logging.getLogger(__name__).warning("the last controls stand: %s", error)
             if (dropped != self._traffic.dropped).any():
-                system = self._traffic.system(self._prediction.trial().played)
+                system = self._traffic.system(self._prediction.schedule().played)
             forecast = self._forecast(system)
             self._plan_s, self._solved_s = forecast.times_s, self._traffic.now_s
         return system, forecast
@@ -87,9 +87,9 @@ class Horizon:
         events["delay_cost"][~within], events["earliest_s"][beyond] = 0, soonest_s[beyond]
         events["latest_s"] = np.where(within, np.maximum(events["latest_s"], soonest_s), math.inf)
         arcs = whole.arcs[within[whole.arcs["later"]]]
-        folded = Folded(System(events, arcs, whole.weights), ~self._prediction.main)
-        savings_s = folded.unfold(recover(folded.system, self._dispatch.strategy, _MOST_NODES).savings_s)
-        if self._prediction.hastens:
+        reduced = ReducedSystem(System(events, arcs, whole.weights), ~self._prediction.main)
+        savings_s = reduced.expand(recover(reduced.system, self._dispatch.strategy, _MOST_NODES).savings_s)
+        if self._prediction.speeds_up:
             runs = arcs["kind"] == Kind.RUN
             self._allowed_s[:] = -math.inf
             self._allowed_s[arcs["later"][runs]] = (arcs["gap_s"] - savings_s)[runs]

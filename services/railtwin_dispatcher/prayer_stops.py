@@ -11,8 +11,8 @@ import numpy as np
 from railtwin.arrays import Floats
 from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.prayer_duties import PLAY_S, Duty, Room, duties_in_a_run, times_of
-from railtwin_dispatcher.ordering import Ordering
-from railtwin_dispatcher.prediction import Prediction, Trial
+from railtwin_dispatcher.conflict_resolution import ConflictResolver
+from railtwin_dispatcher.prediction import Prediction, Schedule
 from railtwin_dispatcher.system import NEVER_S
 
 Place = Room | Literal["origin", "destination"]
@@ -55,8 +55,8 @@ class _Prayer:
 
 
 class PrayerStops:
-    def __init__(self, prediction: Prediction, ordering: Ordering) -> None:
-        self._prediction, self._traffic, self._ordering = prediction, prediction.traffic, ordering
+    def __init__(self, prediction: Prediction, resolver: ConflictResolver) -> None:
+        self._prediction, self._traffic, self._resolver = prediction, prediction.traffic, resolver
         self._all: list[list[_Prayer]] = []
         for row, run in enumerate(self._traffic.runs):
             times, duties = times_of(run), duties_in_a_run(self._traffic.scenario, run)
@@ -110,66 +110,66 @@ class PrayerStops:
         ):
             stop["stops"] = stop["needed"] or stop["dwell_s"] > 0
         self._settle(prayer.row, self._call(prayer))
-        self._prediction.lay()
+        self._prediction.update_times()
 
-    def review(self, trial: Trial, thrifty: bool) -> tuple[Trial, list[Change]]:
-        """Unless `thrifty`, a stop changes only when it must."""
-        traffic, changes, doubts_s = self._traffic, [], self._prediction.doubts_s(trial)
+    def review(self, schedule: Schedule, optimise: bool) -> tuple[Schedule, list[Change]]:
+        """Unless `optimise`, a stop changes only when it must."""
+        traffic, changes, guessed_delays_s = self._traffic, [], self._prediction.guessed_delays_s(schedule)
         horizon_s = traffic.now_s + 60 * traffic.scenario.dispatch.horizon_min
         traffic.events["latest_s"] = math.inf
-        trial, due = self._prediction.priced(trial.played, trial.queue), []
+        schedule, due = self._prediction.priced(schedule.played, schedule.queue), []
         for prayer in takewhile(lambda prayer: prayer.begins_s < horizon_s, list(self._open)):
             before, end = prayer.place, traffic.destinations[prayer.row]
-            late_s = trial.times_s[event := arrival_of(self._call(prayer))] - traffic.events["planned_s"][event]
+            late_s = schedule.times_s[event := arrival_of(self._call(prayer))] - traffic.events["planned_s"][event]
             cause: Reason | None = None
             if (said := self._said(prayer)) or traffic.events["past"][end]:
                 self._open.remove(prayer)
                 if said and said != before:
                     to_come = isinstance(before, Room) and not traffic.events["past"][arrival_of(self._call(prayer))]
                     self._put(prayer, said)
-                    trial, cause = self._prediction.trial(), "said" if to_come else None
-            elif trial.times_s[end] < NEVER_S:
-                if cause := self._reason_to_think(prayer, trial, doubts_s[prayer.row], thrifty):
-                    trial = self._choose(prayer, trial, must=cause == "late")
-                due += [prayer] * (not doubts_s[prayer.row])
+                    schedule, cause = self._prediction.schedule(), "said" if to_come else None
+            elif schedule.times_s[end] < NEVER_S:
+                if cause := self._reason_to_think(prayer, schedule, guessed_delays_s[prayer.row], optimise):
+                    schedule = self._choose(prayer, schedule, must=cause == "late")
+                due += [prayer] * (not guessed_delays_s[prayer.row])
             if cause and prayer.place != before:
                 prayer.changed, prayer.pressed = True, False
                 changes.append(Change(prayer.row, prayer.duty, before, prayer.place, cause, late_s))
-        return self._guarded(due, trial), changes
+        return self._guarded(due, schedule), changes
 
-    def _reason_to_think(self, prayer: _Prayer, trial: Trial, doubt_s: float, thrifty: bool) -> Reason | None:
+    def _reason_to_think(self, prayer: _Prayer, schedule: Schedule, doubt_s: float, optimise: bool) -> Reason | None:
         prediction, events, call = self._prediction, self._traffic.events, self._call(prayer)
-        if prediction.given[call] and not prediction.describer.calls.table["stood"][call]:
+        if prediction.route_set[call] and not prediction.describer.calls.table["stood"][call]:
             return "late"  # it has gone through
         # The wait of a train that is overdue is a guess, so only what it has lost already counts.
-        late_s = trial.times_s[arrival_of(call)] - events["planned_s"][arrival_of(call)] - doubt_s
-        in_hand_s, there = self._in_hand_s(prayer, trial.times_s) + doubt_s, events["past"][arrival_of(call)]
+        late_s = schedule.times_s[arrival_of(call)] - events["planned_s"][arrival_of(call)] - doubt_s
+        in_hand_s, there = self._in_hand_s(prayer, schedule.times_s) + doubt_s, events["past"][arrival_of(call)]
         tight = late_s > PLAY_S and in_hand_s < _MARGIN_S and not there
         must = in_hand_s < -PLAY_S / 2 or (
-            tight and (prayer.place != "destination" or self._is_last_chance(prayer, trial))
+            tight and (prayer.place != "destination" or self._is_last_chance(prayer, schedule))
         )
-        may = thrifty and not (prayer.changed or doubt_s or there or prayer.place == "destination")
+        may = optimise and not (prayer.changed or doubt_s or there or prayer.place == "destination")
         if (must and not prayer.pressed) or ((must or may) and abs(late_s - prayer.weighed_s) > _CHANGED_S):
             prayer.weighed_s, prayer.pressed = late_s, must
             return "late" if must else "cheaper"
         return None
 
-    def _is_last_chance(self, prayer: _Prayer, trial: Trial) -> bool:
+    def _is_last_chance(self, prayer: _Prayer, schedule: Schedule) -> bool:
         """A stop that may not be needed is added as late as can be."""
-        rooms = [place for place in self._places(prayer, trial.times_s) if isinstance(place, Room)]
+        rooms = [place for place in self._places(prayer, schedule.times_s) if isinstance(place, Room)]
         return (
             bool(rooms)
-            and trial.times_s[arrival_of(self._call(prayer, rooms[-1]))] < self._traffic.now_s + 3 * _BRAKING_S
+            and schedule.times_s[arrival_of(self._call(prayer, rooms[-1]))] < self._traffic.now_s + 3 * _BRAKING_S
         )
 
-    def _guarded(self, prayers: list[_Prayer], trial: Trial) -> Trial:
+    def _guarded(self, prayers: list[_Prayer], schedule: Schedule) -> Schedule:
         """Set the times that no change of order or speed may cost a prayer."""
         events = self._traffic.events
         for prayer in prayers:
             if not events["past"][event := arrival_of(self._call(prayer))]:
-                latest_s = trial.times_s[event] + self._in_hand_s(prayer, trial.times_s) - 2 * _MARGIN_S
+                latest_s = schedule.times_s[event] + self._in_hand_s(prayer, schedule.times_s) - 2 * _MARGIN_S
                 events["latest_s"][event] = min(events["latest_s"][event], max(latest_s, events["planned_s"][event]))
-        return self._prediction.priced(trial.played, trial.queue)
+        return self._prediction.priced(schedule.played, schedule.queue)
 
     def _said(self, prayer: _Prayer) -> Place | None:
         events = self._traffic.events[self._traffic.of(prayer.row)]
@@ -182,7 +182,7 @@ class PrayerStops:
 
     def _places(self, prayer: _Prayer, times_s: Floats) -> Iterator[Place]:
         prediction, past = self._prediction, self._traffic.events["past"]
-        if not prediction.given[self._call(prayer, "origin")]:
+        if not prediction.route_set[self._call(prayer, "origin")]:
             yield "origin"
         for room in prayer.duty.rooms:
             call = self._call(prayer, room)
@@ -193,34 +193,34 @@ class PrayerStops:
                 or times_s[arrival_of(call)] > self._traffic.now_s + _BRAKING_S
             )
             near = room.opens_s - room.stop_s <= times_s[arrival_of(call)] <= room.closes_s + 2 * room.stop_s
-            if can_stop and near and not prediction.given[call]:
+            if can_stop and near and not prediction.route_set[call]:
                 yield room
         yield "destination"
 
-    def _choose(self, prayer: _Prayer, trial: Trial, must: bool) -> Trial:
+    def _choose(self, prayer: _Prayer, schedule: Schedule, must: bool) -> Schedule:
         """The cheapest place with time in hand, or else the one with the most."""
         prediction, before, stops = self._prediction, prayer.place, self._prediction.stops.copy()
-        options: list[tuple[tuple[float, int, float], Place, Trial]] = []
-        for place in list(self._places(prayer, trial.times_s)):
+        options: list[tuple[tuple[float, int, float], Place, Schedule]] = []
+        for place in list(self._places(prayer, schedule.times_s)):
             self._put(prayer, place)
-            found = prediction.trial()
-            found = self._ordering.best_of([self._ordering.as_it_comes(found, prayer.row)], found)
+            found = prediction.schedule()
+            found = self._resolver.best_of([self._resolver.as_it_comes(found, prayer.row)], found)
             in_hand_s, seen = (
                 self._in_hand_s(prayer, found.times_s),
                 self._traffic.events["past"][arrival_of(self._call(prayer))],
             )
             if in_hand_s >= -PLAY_S / 2:
                 risk_s = 0.0 if seen else max(_COMFORT_S - in_hand_s, 0.0)
-                options.append(((risk_s, found.jams, found.cost), place, found))
+                options.append(((risk_s, found.deadlocks, found.cost), place, found))
             prayer.place, prediction.stops[:] = before, stops
-        prediction.lay()
+        prediction.update_times()
         if not options:
-            return trial
+            return schedule
         (risk_s, *_), place, best = min(options, key=lambda option: option[0])
-        if place == before or not (must or (not risk_s and best.beats(trial, _WORTH_MIN * prediction.minute))):
-            return trial
+        if place == before or not (must or (not risk_s and best.beats(schedule, _WORTH_MIN * prediction.minute))):
+            return schedule
         self._put(prayer, place)
-        return self._ordering.adopt(best)
+        return self._resolver.adopt(best)
 
 
 def _planned_place(duty: Duty, times: list[float]) -> Place:

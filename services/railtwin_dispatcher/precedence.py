@@ -7,8 +7,8 @@ import numpy as np
 from railtwin.arrays import Floats, Table
 from railtwin.messages.models import Precedence
 from railtwin.operations.events import ARRIVALS, DEPARTURES, departure_of
-from railtwin_dispatcher.ordering import Ordering
-from railtwin_dispatcher.prediction import Prediction, Trial
+from railtwin_dispatcher.conflict_resolution import ConflictResolver
+from railtwin_dispatcher.prediction import Prediction, Schedule
 from railtwin_dispatcher.system import NEVER_S
 
 _AHEAD_S = 900.0
@@ -25,26 +25,28 @@ class Succession(NamedTuple):
     ordered: bool
 
 
-def successions(prediction: Prediction, trial: Trial, unsure: Table, ordering: Ordering | None) -> list[Succession]:
-    """Without `ordering`, all are ordered. With it, only those that gain by it, and never on a guess."""
-    traffic, times_s, calls, played = prediction.traffic, trial.times_s, prediction.traffic.calls, trial.played
-    first, second = trial.queue[:-1], trial.queue[1:]
+def successions(
+    prediction: Prediction, schedule: Schedule, unsure: Table, resolver: ConflictResolver | None
+) -> list[Succession]:
+    """Without `resolver`, all are ordered. With it, only those that gain by it, and never on a guess."""
+    traffic, times_s, calls, played = prediction.traffic, schedule.times_s, prediction.traffic.calls, schedule.played
+    first, second = schedule.queue[:-1], schedule.queue[1:]
     near = (calls["line"][first] == calls["line"][second]) & (calls["train"][first] != calls["train"][second])
     soon_s = np.minimum(prediction.by_itself()[departure_of(second)], times_s[departure_of(first)])
-    near &= ~prediction.given[first] & ~prediction.given[second] & (soon_s < traffic.now_s + _AHEAD_S)
-    if ordering:
-        overdue = prediction.overdue(trial)[calls["train"][second]]
+    near &= ~prediction.route_set[first] & ~prediction.route_set[second] & (soon_s < traffic.now_s + _AHEAD_S)
+    if resolver:
+        overdue = prediction.overdue(schedule)[calls["train"][second]]
         near &= ~unsure[departure_of(first)] & (
             times_s[departure_of(first)] < np.where(overdue, traffic.now_s + _CLOSE_S, NEVER_S)
         )
     first, second = first[near], second[near]
     # Trains that would wait for each other are left to the interlocking, which always finds a way out.
-    jammed = traffic.any_by_train(played["forced"] & (times_s < traffic.now_s + 4 * _AHEAD_S))
-    ordered = ~jammed[calls["train"][first]] & ~jammed[calls["train"][second]]
-    ordered &= played["turn"][departure_of(first)] < played["turn"][departure_of(second)]
+    deadlocked = traffic.any_by_train(played["forced"] & (times_s < traffic.now_s + 4 * _AHEAD_S))
+    ordered = ~deadlocked[calls["train"][first]] & ~deadlocked[calls["train"][second]]
+    ordered &= played["rank"][departure_of(first)] < played["rank"][departure_of(second)]
     legs = first.tolist(), second.tolist()
-    if ordering:
-        ordered &= ~overdue[near] & np.array(list(map(ordering.is_worth_an_order, *legs)), bool)
+    if resolver:
+        ordered &= ~overdue[near] & np.array(list(map(resolver.is_worth_an_order, *legs)), bool)
         ordered[ordered] = [_has_room_to_wait(prediction, times_s, leg) for leg in second[ordered].tolist()]
     event = departure_of(second)
     own_s = np.maximum(times_s[event - 1] + played["gap_s"][event], traffic.events["earliest_s"][event])

@@ -22,8 +22,8 @@ from railtwin.operations.events import (
 from railtwin.operations.flat_out import least_runs_s
 from railtwin.operations.restrictions import time_at_limit_s
 from railtwin.units import KMH
-from railtwin_dispatcher.allowances import Allowances
-from railtwin_dispatcher.folding import main_stations
+from railtwin_dispatcher.primary_delays import PrimaryDelays
+from railtwin_dispatcher.reduction import main_stations
 from railtwin_dispatcher.system import NEVER_S, Kind, System, missed_share
 from railtwin_dispatcher.traffic import Traffic
 from railtwin_dispatcher.train_describer import TrainDescriber
@@ -41,16 +41,18 @@ _LONGER_S = 120.0
 _LONGEST_S = 86400.0
 
 
-class Trial(NamedTuple):
-    jams: int
+class Schedule(NamedTuple):
+    """One order of trains, with the times and the cost that follow from it."""
+
+    deadlocks: int
     """How often trains would wait for each other. Fewer always comes before cheaper."""
     cost: float
     played: Table
     queue: Ints
     times_s: Floats
 
-    def beats(self, other: "Trial", by: float) -> bool:
-        return (self.jams, self.cost + by) < (other.jams, other.cost)
+    def beats(self, other: "Schedule", by: float) -> bool:
+        return (self.deadlocks, self.cost + by) < (other.deadlocks, other.cost)
 
 
 class Prediction:
@@ -62,7 +64,7 @@ class Prediction:
             scenario, timetable.runs, [[0.0] * (len(t.stations) - 1) for t in scenario.trains]
         )
         traffic.headways_s = min(FOLLOWING_S, traffic.headways_s[0] + MEETING_S), MEETING_S
-        self.hastens = scenario.dispatch.strategy in ("speed", "combined")
+        self.speeds_up = scenario.dispatch.strategy in ("speed", "combined")
         self.stops = self._stops(describer.calls.table)
         self._legs_s = least_runs_s(fleet, describer.calls, self.stops["needed"].copy())
         self._planned_runs_s, self._given_s = (
@@ -72,9 +74,9 @@ class Prediction:
         self._legs_s = np.where(np.isnan(self._legs_s), self._planned_runs_s[:, None, None], self._legs_s)
         self._planned_least_s = self._least_s(self.stops["stops"])
         self.main = np.array(main_stations(scenario))[traffic.calls["station"]]
-        self.given = np.zeros(len(traffic.calls), bool)
+        self.route_set = np.zeros(len(traffic.calls), bool)
         """The legs for which a route is set, and whose order is therefore settled."""
-        self._turns = np.full(len(traffic.calls), math.inf)
+        self._entry_ranks = np.full(len(traffic.calls), math.inf)
         self._soonest_s: dict[int, float] = {}
         self._stranded: list[int] = []
         self._alone_s: Floats | None = None
@@ -84,7 +86,7 @@ class Prediction:
         self._restrictions: list[tuple[Closure, Ints]] = []
         self._closed_s = np.full(len(traffic.calls), -math.inf)
         """Until when each leg is known to have been closed. A train that waited for that is not overdue."""
-        self.allowances, self._leave_s = Allowances(describer, traffic), traffic.events["planned_s"][DEPARTURES]
+        self.primary_delays, self._leave_s = PrimaryDelays(describer, traffic), traffic.events["planned_s"][DEPARTURES]
         self.expected_s: Floats = traffic.events["planned_s"].copy()
         counts = EVENTS_PER_CALL * np.diff(traffic.first)
         totals = np.add.reduceat(traffic.events["delay_cost"], traffic.origins)
@@ -128,32 +130,32 @@ class Prediction:
         )
         limited = {index[item.section]: item for item in limits}
         self._stranded = nexts[self.describer.stalled & is_departure(nexts)].tolist()
-        self._soonest_s, traffic.disturbances, self._guesses_s[:] = {}, {}, 0.0
+        self._soonest_s, traffic.delay_causes, self._guesses_s[:] = {}, {}, 0.0
         for event in nexts[is_arrival(nexts) & (nexts > traffic.origins) & (nexts <= traffic.destinations)].tolist():
             call = call_of(event)
             stop_m, limit = seen["mark_m"][call + self.stops["stops"][call:].argmax()], limited.get(sections[call - 1])
             loss = losses.get(traffic.row(event))
-            soonest_s, guess_s, trouble = self.describer.prospect(call, stop_m, limit, loss, due_s[call], now_s)
+            soonest_s, guess_s, trouble = self.describer.estimate_arrival(call, stop_m, limit, loss, due_s[call], now_s)
             self._soonest_s[event], self._guesses_s[traffic.row(event)] = soonest_s + guess_s, guess_s
             if trouble:
-                traffic.disturbances[event] = trouble
-        self.lay()
+                traffic.delay_causes[event] = trouble
+        self.update_times()
 
-    def _adopt_order(self, given: Table, now_s: float) -> None:
+    def _adopt_order(self, route_set: Table, now_s: float) -> None:
         """Whatever was planned, trains are on a line in the order in which the interlocking let them in."""
-        traffic, fresh = self.traffic, np.flatnonzero(given & ~self.given)
-        self.given |= given
+        traffic, fresh = self.traffic, np.flatnonzero(route_set & ~self.route_set)
+        self.route_set |= route_set
         if len(fresh):
             self._note_passed_over(fresh)
             departures = traffic.events[departure_of(fresh)]
             left_s = np.where(departures["past"], departures["earliest_s"], math.inf)
-            self._turns[fresh[np.argsort(left_s, kind="stable")]] = now_s + np.arange(len(fresh)) / len(fresh)
-            traffic.queue = self.sorted_by(np.zeros(len(given)))
+            self._entry_ranks[fresh[np.argsort(left_s, kind="stable")]] = now_s + np.arange(len(fresh)) / len(fresh)
+            traffic.queue = self.sorted_by(np.zeros(len(route_set)))
 
     def _note_passed_over(self, fresh: Ints) -> None:
         """A train that should have left, and has let one from behind take its turn, stays for a reason of its own."""
         traffic, queue, past = self.traffic, self.traffic.queue, self.traffic.events["past"]
-        due = ~self.given[queue] & past[arrival_of(queue)] & (self.expected_s[departure_of(queue)] < traffic.now_s)
+        due = ~self.route_set[queue] & past[arrival_of(queue)] & (self.expected_s[departure_of(queue)] < traffic.now_s)
         for slot in np.flatnonzero(due).tolist():
             behind = np.intersect1d(queue[slot + 1 :], fresh)
             if (traffic.calls["line"][behind] == traffic.calls["line"][queue[slot]]).any():
@@ -162,9 +164,9 @@ class Prediction:
     def sorted_by(self, keys: Floats) -> Ints:
         """The order with the legs that are not settled sorted by a key of their calls."""
         queue = self.traffic.queue
-        return queue[np.lexsort((keys[queue], self._turns[queue], self.traffic.calls["line"][queue]))]
+        return queue[np.lexsort((keys[queue], self._entry_ranks[queue], self.traffic.calls["line"][queue]))]
 
-    def lay(self) -> None:
+    def update_times(self) -> None:
         """Work out the times that lie ahead from the stops, the positions, the restrictions and operators' orders."""
         traffic, events, stops = self.traffic, self.traffic.events, self.stops["stops"]
         self._alone_s = None
@@ -179,20 +181,20 @@ class Prediction:
         braking_s = self._legs_s[:, 0, 1] - self._legs_s[:, 0, 0]
         traffic.calls["halt_loss_s"] = (np.roll(halted_s, -1) + braking_s) * ~stops
         for notice, legs in self._restrictions:
-            self._heed(notice, legs, earliest_s)
+            self._apply_restriction(notice, legs, earliest_s)
         for event in self._stranded:
-            earliest_s[event], traffic.disturbances[event] = (
+            earliest_s[event], traffic.delay_causes[event] = (
                 NEVER_S,
                 f"{traffic.train(event)} has stalled at {traffic.station(event)}",
             )
         for event, soonest_s in self._soonest_s.items():
             events["least_s"][event] = soonest_s - events["earliest_s"][event - 1]
-        self.allowances.lay(earliest_s, stops, self._leave_s)
+        self.primary_delays.apply(earliest_s, stops, self._leave_s)
         earliest_s[DEPARTURES] = np.maximum(earliest_s[DEPARTURES], self._closed_s)
         runs["gap_s"] = np.maximum(runs["gap_s"], runs["least_s"])
         events["earliest_s"] = np.where(events["past"], events["earliest_s"], earliest_s)
 
-    def _heed(self, notice: Closure, legs: Ints, earliest_s: Floats) -> None:
+    def _apply_restriction(self, notice: Closure, legs: Ints, earliest_s: Floats) -> None:
         traffic, until_s = self.traffic, notice.until_s or NEVER_S
         section, least_s = (
             traffic.scenario.sections[traffic.scenario.section_index[notice.section]],
@@ -208,20 +210,20 @@ class Prediction:
             least_s[events] = np.maximum(least_s[events], np.minimum(slowed_s, lifted_s))
             text = f"{section.label} is limited to {notice.limit_ms / KMH:.0f} km/h"
         else:
-            events = departure_of(legs[~self.given[legs] & (earliest_s[departure_of(legs)] < until_s)])
+            events = departure_of(legs[~self.route_set[legs] & (earliest_s[departure_of(legs)] < until_s)])
             earliest_s[events], text = until_s, f"{section.label} is closed"
-        traffic.disturbances |= dict.fromkeys(events.tolist(), text)
+        traffic.delay_causes |= dict.fromkeys(events.tolist(), text)
 
     @property
     def gaps_s(self) -> Floats:
         """The quickest that the strategy allows."""
-        return self.traffic.events["least_s" if self.hastens else "gap_s"]
+        return self.traffic.events["least_s" if self.speeds_up else "gap_s"]
 
-    def trial(self, queue: Ints | None = None) -> Trial:
+    def schedule(self, queue: Ints | None = None) -> Schedule:
         queue = self.traffic.queue if queue is None else queue
         return self.priced(self.traffic.play(self.gaps_s, queue), queue)
 
-    def priced(self, played: Table, queue: Ints) -> Trial:
+    def priced(self, played: Table, queue: Ints) -> Schedule:
         traffic, events, weights = self.traffic, self.traffic.events, self.traffic.weights
         times_s = np.ascontiguousarray(played["time_s"])
         cost = weights.delay * (np.clip(times_s - events["planned_s"], 0, _LONGEST_S) * self._prices).sum()
@@ -231,7 +233,7 @@ class Prediction:
             cost += (
                 weights.connection * price * missed_share(times_s[earlier] + transfer_s - times_s[later], transfer_s)
             )
-        return Trial(int(np.count_nonzero(played["forced"])), float(cost), played, queue, times_s)
+        return Schedule(int(np.count_nonzero(played["forced"])), float(cost), played, queue, times_s)
 
     def by_itself(self) -> Floats:
         """The soonest that each train could do, with no other train in its way and no feeder to wait for."""
@@ -243,47 +245,51 @@ class Prediction:
         earliest_s = self.traffic.events["earliest_s"]
         return np.where(self.traffic.events["past"], earliest_s, np.maximum(earliest_s, self.traffic.now_s))
 
-    def overdue(self, trial: Trial) -> Table:
+    def overdue(self, schedule: Schedule) -> Table:
         """For each train, whether it has stayed for no known reason, and has not moved since."""
-        self._overdue = (self._overdue | (trial.played["floor_s"] > self.traffic.now_s)) & ~self.traffic.events["past"]
+        self._overdue = (self._overdue | (schedule.played["floor_s"] > self.traffic.now_s)) & ~self.traffic.events[
+            "past"
+        ]
         return self.traffic.any_by_train(self._overdue)
 
-    def note_overstays(self, trial: Trial) -> None:
-        self._overstaying |= trial.played["floor_s"] > self.traffic.now_s
+    def note_overstays(self, schedule: Schedule) -> None:
+        self._overstaying |= schedule.played["floor_s"] > self.traffic.now_s
 
     def overstays(self) -> Iterator[tuple[int, set[int]]]:
         """Each overdue event, with the other trains that are on the line which it needs."""
         traffic, calls, past = self.traffic, self.traffic.calls, self.traffic.events["past"]
-        on_a_line = calls[self.given & ~np.roll(past[ARRIVALS], -1)]
+        on_a_line = calls[self.route_set & ~np.roll(past[ARRIVALS], -1)]
         for event in np.flatnonzero((self._overstaying | self._overdue) & ~past).tolist():
             trains = on_a_line["train"][on_a_line["line"] == calls["line"][call_of(event - 1)]]
             yield event, set(trains.tolist()) - {traffic.row(event)}
 
-    def unsure(self, system: System, trial: Trial) -> Table:
+    def unsure(self, system: System, schedule: Schedule) -> Table:
         """The events whose times rest on when an overdue train will go, or a stopped one be released."""
-        self.overdue(trial)
-        return self._resting_on(np.union1d(np.flatnonzero(self._overdue), self.allowances.stopped), system, trial)
+        self.overdue(schedule)
+        return self._resting_on(
+            np.union1d(np.flatnonzero(self._overdue), self.primary_delays.stopped), system, schedule
+        )
 
-    def at_a_stand(self, system: System, trial: Trial) -> Table:
+    def at_a_stand(self, system: System, schedule: Schedule) -> Table:
         """For each train, whether it is under an emergency stop, or will have to wait for one that is."""
-        resting = self._resting_on(self.allowances.stopped, system, trial)
+        resting = self._resting_on(self.primary_delays.stopped, system, schedule)
         return self.traffic.any_by_train(resting)
 
-    def _resting_on(self, events: Ints, system: System, trial: Trial) -> Table:
+    def _resting_on(self, events: Ints, system: System, schedule: Schedule) -> Table:
         if not len(events):
             return np.zeros(len(self._overdue), bool)
         arcs = system.arcs
-        gaps_s = np.where((arcs["kind"] == Kind.RUN) & self.hastens, arcs["least_s"], arcs["gap_s"])
+        gaps_s = np.where((arcs["kind"] == Kind.RUN) & self.speeds_up, arcs["least_s"], arcs["gap_s"])
         earliest_s = system.events["earliest_s"].copy()
-        earliest_s[events] = trial.times_s[events] + _LONGER_S
-        return np.asarray(system.graph.forecast(earliest_s, gaps_s).times_s > trial.times_s + 1)
+        earliest_s[events] = schedule.times_s[events] + _LONGER_S
+        return np.asarray(system.graph.forecast(earliest_s, gaps_s).times_s > schedule.times_s + 1)
 
-    def doubts_s(self, trial: Trial) -> Floats:
+    def guessed_delays_s(self, schedule: Schedule) -> Floats:
         """How much of each train's expected delay is a guess at how long its trouble will last."""
-        stays_s = self.overdue(trial).astype(float)
+        stays_s = self.overdue(schedule).astype(float)
         for event in np.flatnonzero(self._overdue).tolist():
-            stays_s[self.traffic.row(event)] += trial.times_s[event] - self.traffic.now_s
-        for event in self.allowances.stopped.tolist():
+            stays_s[self.traffic.row(event)] += schedule.times_s[event] - self.traffic.now_s
+        for event in self.primary_delays.stopped.tolist():
             row = self.traffic.row(event)
-            stays_s[row] += self.allowances.guess_s(row)
+            stays_s[row] += self.primary_delays.guess_s(row)
         return np.asarray(stays_s + self._guesses_s)

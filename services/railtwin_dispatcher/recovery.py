@@ -83,9 +83,9 @@ class _Program:
         sources = earlier[free[later]]
         free[sources[untouched.times_s[sources] > events["earliest_s"][sources] + _NEGLIGIBLE_S]] = True
         inward = np.flatnonzero(free[later])
-        kinds, hastens, cuts = arcs["kind"][inward], ("speed", "combined"), ("connections", "combined")
+        kinds, speeds_up, cuts = arcs["kind"][inward], ("speed", "combined"), ("connections", "combined")
         slack = (arcs["gap_s"] - arcs["least_s"])[inward] > _NEGLIGIBLE_S
-        self._runs = inward[(kinds == Kind.RUN) & slack & (strategy in hastens)]
+        self._runs = inward[(kinds == Kind.RUN) & slack & (strategy in speeds_up)]
         self.links: list[int] = inward[(kinds == Kind.CONNECTION) & (strategy in cuts)].tolist()
         self.controls = np.append(self._runs, self.links).astype(np.int64)
         if not len(self.controls):

@@ -16,7 +16,7 @@ from railtwin_dispatcher.traffic import Traffic
 
 
 def situation(traffic: Traffic, disturbances: tuple[Disturbance, ...] = ()) -> System:
-    """Also notes in `traffic.disturbances` where each disturbance strikes."""
+    """Also notes in `traffic.delay_causes` where each disturbance strikes."""
     system, scenario = traffic.system(traffic.play(traffic.events["gap_s"])), traffic.scenario
     _refuse_cycles(traffic, system)
     for item in disturbances:
@@ -49,19 +49,19 @@ def _disturb(traffic: Traffic, system: System, item: Disturbance, event: int, pa
         origin = traffic.calls["first"][call_of(event)]
         earliest_s[event] += 60 * item.hold_min
         dwell["gap_s"] = dwell["least_s"] = dwell["gap_s"] + 60 * item.hold_min * (not origin)
-        traffic.disturbances[event] = f"{train} is held {item.hold_min:g} min at {item.at}"
+        traffic.delay_causes[event] = f"{train} is held {item.hold_min:g} min at {item.at}"
     elif item.extra_min:
         run["gap_s"], run["least_s"] = run["gap_s"] + 60 * item.extra_min, run["least_s"] + 60 * item.extra_min
-        traffic.disturbances[event + 1] = f"{train} loses {item.extra_min:g} min in {place}"
+        traffic.delay_causes[event + 1] = f"{train} loses {item.extra_min:g} min in {place}"
     elif item.closed and from_s <= leaves_s < until_s:
-        earliest_s[event], traffic.disturbances[event] = max(earliest_s[event], until_s), f"{place} is closed"
+        earliest_s[event], traffic.delay_causes[event] = max(earliest_s[event], until_s), f"{place} is closed"
     elif item.speed_kmh and from_s < arrives_s and leaves_s < until_s:
         slowed_s = time_at_limit_s(scenario.sections[scenario.section_index[pair]], item.speed_kmh * KMH)
         run["gap_s"], run["least_s"] = max(run["gap_s"], slowed_s), max(run["least_s"], slowed_s)
-        traffic.disturbances[event + 1] = f"{place} is limited to {item.speed_kmh:g} km/h"
+        traffic.delay_causes[event + 1] = f"{place} is limited to {item.speed_kmh:g} km/h"
     elif item.traction_percent is not None and from_s < arrives_s and leaves_s < until_s:
         # Against drag, speed goes with the cube root of power.
         within_s = min(arrives_s, until_s) - max(leaves_s, from_s)
         lost_s = within_s * (1 - (item.traction_percent / 100) ** (1 / 3))
         run["gap_s"], run["least_s"] = max(run["gap_s"], run["least_s"] + lost_s), run["least_s"] + lost_s
-        traffic.disturbances[event + 1] = f"{train} has lost traction"
+        traffic.delay_causes[event + 1] = f"{train} has lost traction"

@@ -19,13 +19,13 @@ class Slack(NamedTuple):
 
 
 def slack_of(traffic: Traffic) -> Slack:
-    calm = situation(traffic)
-    gaps_s = np.where(calm.arcs["kind"] == Kind.RUN, calm.arcs["least_s"], calm.arcs["gap_s"])
-    ends, planned_s = traffic.destinations, calm.events["planned_s"]
+    undisturbed = situation(traffic)
+    gaps_s = np.where(undisturbed.arcs["kind"] == Kind.RUN, undisturbed.arcs["least_s"], undisturbed.arcs["gap_s"])
+    ends, planned_s = traffic.destinations, undisturbed.events["planned_s"]
     deadlines_s = np.full(len(planned_s), math.inf)
     deadlines_s[ends] = planned_s[ends]
-    soonest = calm.forecast(gaps_s)
+    soonest = undisturbed.forecast(gaps_s)
     last = int(ends[soonest.times_s[ends].argmax()])
-    path = [int(calm.graph.earlier[arc]) for arc in reversed(calm.graph.chain(soonest, last))]
+    path = [int(undisturbed.graph.earlier[arc]) for arc in reversed(undisturbed.graph.chain(soonest, last))]
     path = [event for event in path if event not in traffic.origins]
-    return Slack(calm.graph.latest(deadlines_s, gaps_s) - planned_s, [*path, last])
+    return Slack(undisturbed.graph.latest(deadlines_s, gaps_s) - planned_s, [*path, last])

@@ -24,8 +24,8 @@ from railtwin.operations.events import (
 from railtwin.operations.prayer_duties import times_of
 from railtwin.scenario.model import Scenario, Section, Weights
 from railtwin_dispatcher.graph import EventGraph
-from railtwin_dispatcher.sequencing import CALL, sequence
 from railtwin_dispatcher.system import ARC, EVENT, Kind, System, arcs_of
+from railtwin_dispatcher.track_allocation import CALL, allocate_tracks
 
 _SPEEDUP_MIN = 2.0
 """The default cost of a speed-up is this over the run's minutes, so that haste is cheapest when spread evenly."""
@@ -52,7 +52,7 @@ class Traffic:
         self.queue: Ints = legs[np.lexsort((self.events["planned_s"][departure_of(legs)], self.calls["line"][legs]))]
         """The legs, line by line, in the order in which trains take them."""
         self.now_s, self.headways_s = -math.inf, (60 * scenario.headway_min,) * 2
-        self.disturbances: dict[int, str] = {}
+        self.delay_causes: dict[int, str] = {}
         """What is known to delay a train, by the event that it delays first."""
         tracks = [station.tracks * bool(scenario.sections) for station in scenario.stations]
         self._tracks = np.array(list(accumulate(tracks, initial=0)))
@@ -134,7 +134,9 @@ class Traffic:
     def play(self, gaps_s: Floats, queue: Ints | None = None) -> Table:
         """The outcome of each event, with these running times and that order."""
         queue, times_s = self.queue if queue is None else queue, (self.now_s, *self.headways_s)
-        return sequence(self.calls, self.events, gaps_s.copy(), queue, self.kept_links()[1], self._tracks, times_s)
+        return allocate_tracks(
+            self.calls, self.events, gaps_s.copy(), queue, self.kept_links()[1], self._tracks, times_s
+        )
 
     def alone(self, earliest_s: Floats, gaps_s: Floats) -> Floats:
         """The times that each train would keep with the railway to itself."""
@@ -154,7 +156,7 @@ class Traffic:
             later = np.flatnonzero(played[f"{name}_from"] >= 0)
             parts.append(arcs_of(kind, played[f"{name}_from"][later], later, played[f"{name}_gap_s"][later]))
         arcs = np.concatenate(parts, dtype=ARC)
-        return System(events, arcs[played["turn"][arcs["earlier"]] < played["turn"][arcs["later"]]], self.weights)
+        return System(events, arcs[played["rank"][arcs["earlier"]] < played["rank"][arcs["later"]]], self.weights)
 
     @property
     def weights(self) -> Weights:

@@ -35,7 +35,7 @@ _LEAST_WATCH_S = 30.0
 """A shorter time between two positions shows no trend."""
 
 
-class Prospect(NamedTuple):
+class ArrivalEstimate(NamedTuple):
     """Of a train on its way to a station."""
 
     soonest_s: float
@@ -115,15 +115,15 @@ class TrainDescriber:
         reach_m = np.maximum(self._authority_m, self.calls.progress["head_m"])
         return np.asarray(reach_m[self._trains] > self.calls.table["exit_m"] + 1)
 
-    def prospect(
+    def estimate_arrival(
         self, call: int, stop_m: float, limit: Restriction | None, loss: TractionLoss | None, due_s: float, now_s: float
-    ) -> Prospect:
+    ) -> ArrivalEstimate:
         """Flat out from where it is, unless it is falling behind `due_s` with no signal or order to explain that."""
         row, instructions = int(self._trains[call]), self.instructions
         name = self.fleet.ids[row]
         *_, seen_s, head_m, speed_ms = self.calls.progress[row].tolist()
         if self.stalled[row]:
-            return Prospect(NEVER_S, 0.0, f"{name} has stalled in {self.fleet.place_name(row, head_m)}")
+            return ArrivalEstimate(NEVER_S, 0.0, f"{name} has stalled in {self.fleet.place_name(row, head_m)}")
         stopped, slowed = row in instructions.stopped_s, bool(instructions.slow_runs.extra_s[call])
         soonest_s = now_s + self._left_s(call, stop_m, 0.0 if stopped else speed_ms, limit, loss, now_s)
         basis = call, limit, loss, stopped, slowed
@@ -138,14 +138,16 @@ class TrainDescriber:
                 slip = min((soonest_s - before.soonest_s) / (now_s - before.now_s), _MOST_SLIP)
             self._trends[row] = _Trend(basis, now_s, soonest_s, since_s, slip)
         if not before or stopped or slowed or loss or self._checked.get(name) or soonest_s < due_s + _BEHIND_S:
-            return Prospect(soonest_s)
+            return ArrivalEstimate(soonest_s)
         index = call - self.calls.progress["first"][row]
         place = "–".join(self.fleet.journeys[row].route[index - 1 : index + 1])
         if standing:
-            return Prospect(soonest_s, now_s - since_s, f"{name} is standing in {place}")
+            return ArrivalEstimate(soonest_s, now_s - since_s, f"{name} is standing in {place}")
         if slip < _LEAST_SLIP:
-            return Prospect(soonest_s)
-        return Prospect(soonest_s, (soonest_s - now_s) * slip / (1 - slip), f"{name} is running slowly in {place}")
+            return ArrivalEstimate(soonest_s)
+        return ArrivalEstimate(
+            soonest_s, (soonest_s - now_s) * slip / (1 - slip), f"{name} is running slowly in {place}"
+        )
 
     def _left_s(
         self,

@@ -6,8 +6,8 @@ import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin.operations.events import call_of
-from railtwin_dispatcher.ordering import Ordering
-from railtwin_dispatcher.prediction import Prediction, Trial
+from railtwin_dispatcher.conflict_resolution import ConflictResolver
+from railtwin_dispatcher.prediction import Prediction, Schedule
 
 _LONGEST_WAIT_S = 6 * 3600.0
 """Whatever the strategy."""
@@ -16,8 +16,8 @@ _UNTIL_NEXT_CYCLE_S = 70.0
 
 
 class Transfers:
-    def __init__(self, prediction: Prediction, ordering: Ordering) -> None:
-        self._prediction, self._traffic, self._ordering = prediction, prediction.traffic, ordering
+    def __init__(self, prediction: Prediction, resolver: ConflictResolver) -> None:
+        self._prediction, self._traffic, self._resolver = prediction, prediction.traffic, resolver
         self.cut_s = np.zeros(len(self._traffic.links))
         self.given_up = np.zeros(len(self.cut_s), bool)
         """A connection that has been dropped in public stays dropped."""
@@ -28,33 +28,33 @@ class Transfers:
         links = self._traffic.links
         return np.asarray(times_s[links["earlier"]] + links["gap_s"] - self._prediction.by_itself()[links["later"]])
 
-    def rule_out(self, trial: Trial) -> Trial:
+    def rule_out(self, schedule: Schedule) -> Schedule:
         """Drop those whose feeder will not come, or cannot until the train that waits for it has gone."""
-        traffic, links, turns = self._traffic, self._traffic.links, trial.played["turn"]
-        circular = turns[links["earlier"]] > turns[links["later"]]
+        traffic, links, ranks = self._traffic, self._traffic.links, schedule.played["rank"]
+        circular = ranks[links["earlier"]] > ranks[links["later"]]
         if not len(links) or (
-            not circular.any() and trial.times_s[links["earlier"]].max() < traffic.now_s + _LONGEST_WAIT_S
+            not circular.any() and schedule.times_s[links["earlier"]].max() < traffic.now_s + _LONGEST_WAIT_S
         ):
-            return trial
-        hopeless = (circular | (self.waits_s(trial.times_s) > _LONGEST_WAIT_S)) & ~traffic.dropped
+            return schedule
+        hopeless = (circular | (self.waits_s(schedule.times_s) > _LONGEST_WAIT_S)) & ~traffic.dropped
         traffic.dropped |= hopeless
-        return self._prediction.trial() if hopeless.any() else trial
+        return self._prediction.schedule() if hopeless.any() else schedule
 
-    def weigh(self, trial: Trial) -> Trial:
+    def weigh(self, schedule: Schedule) -> Schedule:
         """Try each both ways, with the order that would go with it. The control itself takes the order as given."""
-        traffic, waits_s = self._traffic, self.waits_s(trial.times_s)
+        traffic, waits_s = self._traffic, self.waits_s(schedule.times_s)
         waits_s = np.clip(waits_s, 0, _LONGEST_WAIT_S)
         undecided = ~self.given_up & ~traffic.events["past"][traffic.links["later"]] & (waits_s < _LONGEST_WAIT_S)
         for link in np.flatnonzero(undecided & (np.abs(waits_s - self._weighed_s) > _CHANGED_S)).tolist():
             self._weighed_s[link] = waits_s[link]
             traffic.dropped[link] ^= True
-            resorted = self._ordering.as_it_comes(trial, traffic.row(traffic.links["later"][link]))
-            best = self._ordering.best_of((trial.queue, resorted), trial)
-            if best is trial:
+            resorted = self._resolver.as_it_comes(schedule, traffic.row(traffic.links["later"][link]))
+            best = self._resolver.best_of((schedule.queue, resorted), schedule)
+            if best is schedule:
                 traffic.dropped[link] ^= True
             else:
-                trial = self._ordering.adopt(best)
-        return trial
+                schedule = self._resolver.adopt(best)
+        return schedule
 
     def holds_s(self, times_s: Floats) -> Floats:
         """For each call, the time before which the train is not to leave."""

@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import minimize
 
 from railtwin.errors import JobError
-from railtwin_dispatcher.folding import Folded, main_stations, share_out
 from railtwin_dispatcher.graph import CycleError, EventGraph
 from railtwin_dispatcher.recovery import priced, recover
+from railtwin_dispatcher.reduction import ReducedSystem, main_stations, share_out
 from railtwin_dispatcher.situation import situation
 from railtwin_dispatcher.slack import slack_of
 from railtwin_dispatcher.system import Kind
@@ -169,9 +169,9 @@ def test_folding_keeps_the_optimum_and_the_stations_at_which_trains_touch(hold_m
         call["min_run_min"] = 0.8 * minutes
     traffic = traffic_of(line("ABCDE"), *trains, disturbances=[{"train": "1", "at": "A", "hold_min": hold_min}])
     whole = system_of(traffic)
-    folded = Folded(whole, ~np.array(main_stations(traffic.scenario))[traffic.calls["station"]])
-    assert len(folded.system.events) == events_left
-    savings_s = folded.unfold(recover(folded.system, "speed").savings_s)
+    reduced = ReducedSystem(whole, ~np.array(main_stations(traffic.scenario))[traffic.calls["station"]])
+    assert len(reduced.system.events) == events_left
+    savings_s = reduced.expand(recover(reduced.system, "speed").savings_s)
     assert priced(whole, savings_s).cost == pytest.approx(recover(whole, "speed").cost, rel=1e-4)
 
 

@@ -9,7 +9,7 @@ from railtwin.bundled import CONFIG
 from railtwin.scenario.load import load_scenario
 from railtwin.scenario.model import Scenario, Strategy
 from railtwin.units import clock_text
-from railtwin_dispatcher.folding import Folded, main_stations
+from railtwin_dispatcher.reduction import ReducedSystem, main_stations
 from railtwin_dispatcher.situation import situation
 from railtwin_dispatcher.system import Kind
 from railtwin_dispatcher.traffic import Traffic
@@ -43,10 +43,10 @@ def _share_out_s() -> tuple[float, list[float]]:
     problem = problem_of(scenario, None)
     traffic = Traffic(scenario, planned_runs(problem, problem.obstacles), [[0.0] * len(_QAZVIN_KARAJ_MIN)])
     whole = situation(traffic)
-    folded = Folded(whole, ~np.array(main_stations(scenario)))
-    runs = folded.system.arcs["kind"] == Kind.RUN
-    shares_s = -folded.unfold(600.0 * runs)[whole.arcs["kind"] == Kind.RUN]
-    return folded.system.arcs["gap_s"][runs].item() / 60, shares_s.round(1).tolist()
+    reduced = ReducedSystem(whole, ~np.array(main_stations(scenario)))
+    runs = reduced.system.arcs["kind"] == Kind.RUN
+    shares_s = -reduced.expand(600.0 * runs)[whole.arcs["kind"] == Kind.RUN]
+    return reduced.system.arcs["gap_s"][runs].item() / 60, shares_s.round(1).tolist()
 
 
 def reproduce_dispatch() -> tuple[dict[str, Any], str]:

@@ -29,7 +29,7 @@ CALL = layout(
 )
 OUTCOME = layout(
     time_s=float,
-    turn=int,  # the events in the order in which they were settled; -1 for past ones
+    rank=int,  # the events in the order in which they were settled; -1 for past ones
     line_from=int,  # the event that it follows on the line, or -1, and by how long
     line_gap_s=float,
     track_from=int,
@@ -125,7 +125,7 @@ def _free_track(out: Table, links: Table, link_at: Ints, holders: Ints, freed_by
 
 
 @kernel
-def _in_the_jam(calls: Table, events: Table, at: Ints, awaits: Ints) -> int:
+def _in_the_deadlock(calls: Table, events: Table, at: Ints, awaits: Ints) -> int:
     """One of the trains that wait for each other, and not one that merely waits behind them."""
     train = -1
     for other in range(len(at)):
@@ -139,7 +139,7 @@ def _in_the_jam(calls: Table, events: Table, at: Ints, awaits: Ints) -> int:
 
 
 @allocating_kernel
-def sequence(
+def allocate_tracks(
     calls: Table, events: Table, gaps_s: Floats, queue: Ints, links: Table, tracks: Ints, times_s: tuple[float, ...]
 ) -> Table:
     """`links` are sorted by their later event. `tracks` bounds each station's. `times_s` is now, and two headways."""
@@ -150,7 +150,7 @@ def sequence(
         row, past = out[event], events[event].past
         row.time_s, row.gap_s = events[event].earliest_s if past else math.nan, gaps_s[event]
         row.least_s, row.floor_s, row.forced = events[event].least_s, -math.inf, False
-        row.turn = row.line_from = row.track_from = row.gate = -1
+        row.rank = row.line_from = row.track_from = row.gate = -1
         row.line_gap_s = row.track_gap_s = 0.0
         if not past:
             at[calls[call_of(event)].train] = event
@@ -168,13 +168,13 @@ def sequence(
         for track in range(tracks[station], tracks[station + 1]):
             if is_departure(at[train]) and held[train] < 0 and holders[track] < 0:
                 holders[track], held[train] = call_of(at[train]), track
-    turn, train, goes_on = 0, 0, False
+    rank, train, goes_on = 0, 0, False
     while True:
         forced = len(heap) == 0 and not goes_on
         if goes_on:
             due_s, goes_on = heap[0][0] if len(heap) else math.inf, False
         elif forced:
-            due_s, train = math.inf, _in_the_jam(calls, events, at, awaits)
+            due_s, train = math.inf, _in_the_deadlock(calls, events, at, awaits)
             if train < 0:
                 return out
             _stop_waiting(awaits, waiter, next_waiter, train)
@@ -206,7 +206,7 @@ def sequence(
         if ready_s < now_s:
             doubt_s = min(max(now_s - ready_s, _LEAST_DOUBT_S), _MOST_DOUBT_S) if ready_s < now_s - _GRACE_S else 0.0
             ready_s = row.floor_s = now_s + doubt_s
-        row.time_s, row.turn, row.forced, turn = ready_s, turn, forced, turn + 1
+        row.time_s, row.rank, row.forced, rank = ready_s, rank, forced, rank + 1
         if not arriving:
             if held[train] >= 0:
                 holders[held[train]], freed_by[held[train]], held[train] = -1, event, -1

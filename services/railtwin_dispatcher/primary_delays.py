@@ -1,4 +1,4 @@
-"""Puts what operators have ordered into the times that lie ahead."""
+"""Puts the delays that operators have ordered into the times that lie ahead."""
 
 import math
 from functools import cache
@@ -16,14 +16,14 @@ _LEAST_STOP_S = 120.0
 """An emergency stop has no known end. Other trains are planned as if it lasted as long again, and at least this."""
 
 
-class Allowances:
+class PrimaryDelays:
     def __init__(self, describer: TrainDescriber, traffic: Traffic) -> None:
         self._describer, self._instructions, self._traffic = describer, describer.instructions, traffic
         self._weak_runs_s = cache(self._work_out_weak_runs_s)
         self.stopped: Ints = np.zeros(0, np.int64)
         """The next event of each train that an emergency stop keeps back."""
 
-    def lay(self, earliest_s: Floats, stops: Table, leave_s: Floats) -> None:
+    def apply(self, earliest_s: Floats, stops: Table, leave_s: Floats) -> None:
         """Raises `earliest_s` and the events' least times. `leave_s` is when each train has been told to leave."""
         nexts = self._describer.next_events()
         for row, freed_s in self._instructions.freed_s(self._traffic.now_s).items():
@@ -40,7 +40,7 @@ class Allowances:
             if not traffic.events["past"][event := arrival_of(call)]:
                 least_s[event] = max(least_s[event], slow.takes_s[call])
                 place, extra_s = f"{traffic.station(event - 1)}–{traffic.station(event)}", slow.extra_s[call]
-                traffic.disturbances[event] = f"{traffic.train(event)} loses {extra_s / 60:.3g} min in {place}"
+                traffic.delay_causes[event] = f"{traffic.train(event)} loses {extra_s / 60:.3g} min in {place}"
 
     def _hold(self, earliest_s: Floats, leave_s: Floats) -> None:
         """A hold begins when the train is ready to leave."""
@@ -58,7 +58,7 @@ class Allowances:
                 earliest_s[event] = ready_s + hold.lasts_s
                 if not traffic.calls["first"][call]:
                     events["gap_s"][event] = events["least_s"][event] = events["least_s"][event] + hold.lasts_s
-            traffic.disturbances[event] = f"{traffic.train(event)} is held at {traffic.station(event)}"
+            traffic.delay_causes[event] = f"{traffic.train(event)} is held at {traffic.station(event)}"
 
     def _lose_traction(self, earliest_s: Floats, stops: Table, nexts: Ints) -> None:
         traffic, events, least_s = self._traffic, self._traffic.events, self._traffic.events["least_s"]
@@ -70,11 +70,11 @@ class Allowances:
             for event in range(max(coming, own.start + 1), own.stop - 1):
                 slow_s = weak_s[call_of(event - own.start - 1)]
                 if is_arrival(event):
-                    traffic.disturbances[event] = text
+                    traffic.delay_causes[event] = text
                     if event > coming:  # the latest position on a run that has begun allows for the loss
                         least_s[event] = max(least_s[event], hindered_s(least_s[event], slow_s, until_s - time_s))
                 elif math.isinf(slow_s) and event <= max(coming, own.start + 1) and stops[call_of(event)]:
-                    earliest_s[event], traffic.disturbances[event] = max(earliest_s[event], until_s), text
+                    earliest_s[event], traffic.delay_causes[event] = max(earliest_s[event], until_s), text
                 if (time_s := max(time_s + least_s[event], earliest_s[event], traffic.now_s)) >= until_s:
                     break
 
@@ -99,5 +99,5 @@ class Allowances:
             else:
                 continue  # it is not due for a while
             stopped.append(event)
-            traffic.disturbances[event] = f"{traffic.train(event)} was stopped in an emergency"
+            traffic.delay_causes[event] = f"{traffic.train(event)} was stopped in an emergency"
         self.stopped = np.array(stopped, np.int64)

@@ -15,19 +15,19 @@ from railtwin_dispatcher.traffic import Traffic
 LATE_S = 30.0
 
 
-class Forecasting:
+class DelayForecasts:
     def __init__(self, traffic: Traffic) -> None:
         self._traffic = traffic
         self.late: set[int] = set()
         """The trains that are late or will be."""
-        self.stories: dict[int, Cause] = {}
+        self.last_causes: dict[int, Cause] = {}
         """Why each train was last late. The graph forgets that once it has happened."""
         self._reported: dict[int, Cause] = {}
         self._latest: tuple[System, Forecast] | None = None
 
     def cause(self, event: int) -> Cause:
         assert self._latest
-        return cause_of(self._traffic, *self._latest, event, self.stories)
+        return cause_of(self._traffic, *self._latest, event, self.last_causes)
 
     def explain(self, overstays: Iterable[tuple[int, set[int]]]) -> None:
         """A train that stays is taken to be held, unless more is known or it is in a queue that was foreseen."""
@@ -35,27 +35,27 @@ class Forecasting:
         for event, ahead in overstays:
             cause = reported.get(row := traffic.row(event))
             if cause and cause.through and any(reported[other].text == cause.text for other in ahead & reported.keys()):
-                self.stories[row] = cause
+                self.last_causes[row] = cause
             else:
-                traffic.disturbances.setdefault(event, f"{traffic.train(event)} is held at {traffic.station(event)}")
+                traffic.delay_causes.setdefault(event, f"{traffic.train(event)} is held at {traffic.station(event)}")
 
     def report(self, system: System, forecast: Forecast, stopped: Ints) -> Forecasts:
         """`stopped` has the next event of each train under an emergency stop, whose times nobody can tell."""
         traffic, times_s = self._traffic, forecast.times_s.copy()
-        halts = {traffic.row(event): Cause(traffic.disturbances[event]) for event in stopped.tolist()}
+        halts = {traffic.row(event): Cause(traffic.delay_causes[event]) for event in stopped.tolist()}
         for event in stopped.tolist():
             times_s[event : traffic.of(traffic.row(event)).stop] = NEVER_S
         late_s = system.late_s(forecast) * ~system.events["past"]
         self._latest, trains = (system, forecast), []
         self.late = set(np.flatnonzero(np.maximum.reduceat(late_s, traffic.origins) > LATE_S).tolist())
         self.late |= halts.keys()
-        self.stories |= halts
+        self.last_causes |= halts
         self._reported = {}
         for row in sorted(self.late):
             own = traffic.of(row)
             coming = own.start + int(system.events["past"][own].argmin())
             if late_s[coming] > LATE_S and row not in halts:
-                self.stories[row] = self.cause(coming)
+                self.last_causes[row] = self.cause(coming)
             cause, call = (
                 halts.get(row) or self.cause(own.start + int(late_s[own].argmax())),
                 call_of(coming - own.start),

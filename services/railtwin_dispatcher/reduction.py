@@ -35,7 +35,7 @@ def share_out(saving_s: float, runs_s: Floats, most_s: Floats) -> Floats:
     return shares_s
 
 
-class Folded:
+class ReducedSystem:
     """`system` is the whole one without the calls that are minor, and without the arcs that cannot bind.
 
     Running times add up, and minor dwells with them. A minor station stays if, as trains now run, one could be held
@@ -74,7 +74,7 @@ class Folded:
         reduced["earlier"], reduced["later"] = number[reduced["earlier"]], number[reduced["later"]]
         self.system = System(events[~folded], reduced, whole.weights)
 
-    def unfold(self, savings_s: Floats) -> Floats:
+    def expand(self, savings_s: Floats) -> Floats:
         """The savings on the arcs of the whole system."""
         arcs, whole_s = self._whole.arcs, np.zeros(len(self._whole.arcs))
         whole_s[self._kept] = savings_s

@@ -21,7 +21,7 @@ _SOON_S = 1800.0
 _LEAVING_S = 300.0
 
 
-class Targeting:
+class TargetTimes:
     def __init__(self, prediction: Prediction, prayer_stops: PrayerStops) -> None:
         self._prediction, self._traffic, self._prayer_stops = prediction, prediction.traffic, prayer_stops
         planned_s = self._traffic.events["planned_s"]
@@ -38,7 +38,7 @@ class Targeting:
         )
         stops["stops"][idle & late & (times_s[DEPARTURES] < times_s[ARRIVALS] + _PLAY_S)] = False
 
-    def retell(self, trains: Iterable[str]) -> None:
+    def resend(self, trains: Iterable[str]) -> None:
         self._untold[[self._traffic.scenario.train_index[name] for name in trains]] = True
 
     def renew(self, gaps_s: Floats, holds_s: Floats) -> Targets | None:
