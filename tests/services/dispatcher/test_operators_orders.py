@@ -71,8 +71,9 @@ def test_a_hold_at_a_second_call_at_a_station_owes_nothing_to_one_at_the_first()
     run = ordered(
         data, *(order(after_s, "hold", train="1", at="B", duration_s=s) for after_s, s in [(70, 60), (1500, 600)])
     )
-    assert forecast_upon(run, "1", 1500).departure_s[0] == pytest.approx(SIX + 34 * 60 + 600, abs=10)
-    assert forecasts(run, "1")[-1].delay_s > 300
+    left_s = [event[5] for event in run.events if event[1] == "B"]
+    assert left_s == pytest.approx([SIX + 600 + 60, SIX + 2040 + 600], abs=10)
+    assert forecast_upon(run, "1", 1500).departure_s[0] == pytest.approx(left_s[1], abs=10)
 
 
 def test_a_second_hold_adds_to_the_first():
