@@ -3,10 +3,15 @@ SCENARIO ?= iran-north
 BIN := .venv/bin
 SOURCES := $(shell find shared services twin -name '*.py')
 
-.PHONY: run test lint bench
+.PHONY: run quick test lint bench
 
 run: .venv/compiled
 	@exec $(BIN)/railtwin up $(SCENARIO) $(ARGS)
+
+quick: .venv/dev .venv/compiled
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 test: .venv/dev .venv/compiled
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
