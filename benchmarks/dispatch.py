@@ -20,7 +20,7 @@ from railtwin_dispatcher.train_describer import TrainDescriber
 from railtwin_timetabler.service import unplanned_timetabler
 from railtwin_twin.assembly import build_core
 from railtwin_twin.settings import Settings
-from railtwin_twin.study.days import day_of
+from railtwin_twin.study.days import Base, day_of
 
 
 class Timed(Dispatcher):
@@ -44,7 +44,8 @@ def cycles_s(each_way: int, sections: int) -> list[float]:
     """One line, so that all the trains meet. A fifth are held at the start, and one run in fifty is slow."""
     variation = {"hold_chance": 0.2, "slow_chance": 0.02, "closures": 2}
     scenario = scenario_of(plain_lines(1, each_way, sections, headway_s=420) | {"variation": variation})
-    fleet = Fleet(scenario.model_copy(update={"disturbances": day_of(scenario, 0, 1)}))
+    base = Base(scenario, Timetable(time_s=0, runs=unplanned_timetabler(Fleet(scenario)).runs))
+    fleet = Fleet(scenario.model_copy(update={"disturbances": day_of(scenario, base, 0, 1)}))
     settings, dispatcher = Settings("", without=("timetabler",)), Timed(fleet)
     names = "atc", "monitor", "timetabler", "train", "wayside"
     run_locally(fleet.scenario, [dispatcher, *(build_core(name, fleet, settings) for name in names)])
