@@ -8,18 +8,12 @@ from railtwin.messages.models import FAILURES
 from railtwin.scenario.model import Scenario
 from railtwin.units import clock_text
 from railtwin_cli.output import ReportedError, say, show
+from railtwin_twin.batch import outcome_text
 
 
 def report_outcome(folder: Path, scenario: Scenario, as_json: bool) -> None:
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
-    text = (
-        f"{summary['arrived']} of {summary['trains']} trains arrived, "
-        f"with {summary['safety_violations']} safety violations\n"
-        f"delay at destinations: {summary['total_delay_s']:.0f} s in all, {summary['max_delay_s']:.0f} s at most\n"
-        f"energy: {summary['energy_kwh']:,.0f} kWh\n"
-        f"{summary['train_steps']:,} train-steps in {summary['wall_s']:.1f} s"
-    )
-    show(summary, text, as_json)
+    show(summary, outcome_text(summary), as_json)
     alarms = sorted([*summary["alarms"], *summary["warnings"]], key=lambda alarm: alarm["time_s"])
     names = PlaceNames(scenario)
     listed = "\n".join(f"{clock_text(alarm['time_s'])} {names.within(alarm['text'])}" for alarm in alarms)

@@ -1,8 +1,9 @@
 """Answers each position with a command. Without a position there is no command, and the train brakes by itself."""
 
 import math
+from collections.abc import Callable
 from itertools import compress
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,9 +34,21 @@ from railtwin.physics.course import row_at
 from railtwin.runtime.core import Core, Inbox
 from railtwin_atc.banks import Banks
 from railtwin_atc.controller import MEMORY
-from railtwin_atc.driver import CAB, drive
+from railtwin_atc.driver import CAB, drive, next_stop_m
 from railtwin_atc.lifted_limits import drop_outdated
 from railtwin_atc.protection import GUARD, supervise
+
+
+class CabView(NamedTuple):
+    """What a driver other than the built-in one sees. `effort` is the built-in driver's."""
+
+    train: str
+    time_s: float
+    head_m: float
+    speed_ms: float
+    permitted_ms: float
+    stop_m: float
+    effort: float
 
 
 class Atc(Core):
@@ -43,8 +56,9 @@ class Atc(Core):
     phase = Phase.REACT
     reads = (Emergency, Timetable, Targets, LiveDisturbance, Restrictions, Profiles, Guidance, Authorities, Positions)
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+    def __init__(self, fleet: Fleet, driver: Callable[[CabView], float] | None = None) -> None:
+        """`driver` chooses each effort in place of the built-in driver, and before protection."""
+        self._fleet, self._driver = fleet, driver
         self._calls = Calls(fleet)
         self._slow_runs = SlowRuns(fleet, self._calls, fleet.scenario.disturbances)
         self._banks = Banks(fleet)
@@ -119,10 +133,29 @@ class Atc(Core):
             motion,
             effort,
         )
+        if self._driver:
+            # On copies, only to learn the permitted speed.
+            supervise(
+                tables, self._guards.copy(), zones, bounds, rows, time_s, motion, effort.copy(), level, permitted_ms
+            )
+            effort[:] = [self._driver(view) for view in self._views(positions, rows, permitted_ms, effort)]
         supervise(tables, self._guards, zones, bounds, rows, time_s, motion, effort, level, permitted_ms)
         return Commands.model_construct(
             time_s=time_s, train=positions.train, effort=effort, protection=level, permitted_ms=permitted_ms
         )
+
+    def _views(self, positions: Positions, rows: Ints, permitted_ms: Floats, effort: Floats) -> list[CabView]:
+        time_s, stop_m = positions.time_s, np.empty(len(rows))
+        _find_stops(self._calls.table, self._calls.progress, self._cabs, rows, time_s, stop_m)
+        values = np.column_stack((positions.head_m, positions.speed_ms, permitted_ms, stop_m, effort)).tolist()
+        return [CabView(train, time_s, *row) for train, row in zip(positions.train, values, strict=True)]
+
+
+@kernel
+def _find_stops(calls: Table, progress: Table, cabs: Table, rows: Ints, now_s: float, stop_m: Floats) -> None:
+    for index in range(len(rows)):
+        cab = cabs[rows[index]]
+        stop_m[index] = min(next_stop_m(calls[progress[rows[index]].call], cab, now_s), cab.halt_m)
 
 
 @kernel

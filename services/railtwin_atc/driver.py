@@ -82,7 +82,7 @@ def drive(
         curve = tables.driving[train.first_segment : train.end_segment]
         momentum = banks[0][banks[1][row, 0] : banks[1][row, 1]]
         head_m, speed_ms, rate_ms2 = motion[0][index], motion[1][index], motion[2][index]
-        stop_m = min(_next_stop_m(calls[progress[row].call], cab, now_s), cab.halt_m)
+        stop_m = min(next_stop_m(calls[progress[row].call], cab, now_s), cab.halt_m)
         if speed_ms == 0:
             memory.error_ms = memory.integral_ms2 = 0.0
             cab.pace_again_s = now_s
@@ -144,7 +144,7 @@ def drive(
 
 
 @kernel
-def _next_stop_m(call: Record, cab: Record, now_s: float) -> float:
+def next_stop_m(call: Record, cab: Record, now_s: float) -> float:
     leaving = call.stood and now_s >= ready_s(call) and cab.halt_m > call.exit_m
     return float(call.mark_m if call.stops and not leaving else call.next_stop_m)
 

@@ -37,7 +37,7 @@ class RunFiles:
 
     def close(self, results: Results, summary: dict[str, Any], complete: bool) -> None:
         """A run that was cut short goes into `partial/`, and leaves the folder's own files alone."""
-        summary = summary | {"wall_s": round(time.perf_counter() - self._started, 3)}
+        summary = summary | {"wall_s": summary.get("wall_s", round(time.perf_counter() - self._started, 3))}
         with self._output.finishing("" if complete else "partial") as draft:
             if self._trace:
                 self._trace.close()

@@ -18,6 +18,7 @@ from railtwin_twin.live.rehearsal import rehearse
 from railtwin_twin.progress import Progress, Say, quietly
 from railtwin_twin.settings import Settings
 
+NO_INFLUX = "no InfluxDB is configured (RAILTWIN_INFLUX_URL), so no telemetry is kept"
 _CLASSES = {"atc": "Atc", "dispatcher": "Dispatcher", "train": "Trains"}
 
 
@@ -48,7 +49,7 @@ def _recorder(fleet: Fleet, settings: Settings) -> Core:
     from railtwin_recorder.influx import InfluxSettings, InfluxWriter
 
     if (influx := InfluxSettings.from_environment()) is None:
-        logging.getLogger(__name__).warning("no InfluxDB is configured (RAILTWIN_INFLUX_URL), so no telemetry is kept")
+        logging.getLogger(__name__).warning(NO_INFLUX)
     files = RunFiles(settings.out, settings.trace) if settings.out else None
     return Recorder(fleet, files, InfluxWriter(influx, settings.twin if settings.speed else "") if influx else None)
 

@@ -1,29 +1,37 @@
-"""`railtwin run`."""
+"""A whole run at full speed: over a broker, and the words for how any run ended."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from railtwin.errors import InputError, JobError
-from railtwin.runtime.local import new_id, run_locally
+from railtwin.errors import JobError
+from railtwin.runtime.local import new_id
 from railtwin.runtime.process import Stop
-from railtwin_cli.outcome import report_outcome
-from railtwin_cli.output import say
-from railtwin_twin.assembly import build_core
+from railtwin.scenario.model import Scenario
 from railtwin_twin.checks import prepare_run
-from railtwin_twin.live.launcher import launch
+from railtwin_twin.progress import Say
 from railtwin_twin.settings import Settings
 
 
-def run_scenario(settings: Settings, broker: str | None, log: Path | None, as_json: bool) -> None:
-    assert settings.out
-    if not broker and (log or settings.shards > 1):
-        raise InputError("--record and --shards need --broker")
-    stop = Stop()
-    file, fleet = prepare_run(settings, stop, say, log)
-    if broker:
-        complete = launch(file.scenario, replace(settings, twin=f"run-{new_id()}"), broker, stop, log=log)
-    else:
-        complete = run_locally(file.scenario, [build_core(name, fleet, settings) for name in settings.services], stop)
-    if not complete:
-        raise JobError(f"the run was stopped; what it had recorded is in {settings.out / 'partial'}")
-    report_outcome(settings.out, file.scenario, as_json)
+def run_over_broker(settings: Settings, broker: str, log: Path | None, stop: Stop, say: Say) -> Scenario:
+    from railtwin_twin.live.launcher import launch
+
+    file, _ = prepare_run(settings, stop, say, log)
+    if not launch(file.scenario, replace(settings, twin=f"run-{new_id()}"), broker, stop, log=log):
+        raise stopped_error(settings.out)
+    return file.scenario
+
+
+def stopped_error(out: Path | None) -> JobError:
+    return JobError("the run was stopped" + (f"; what it had recorded is in {out / 'partial'}" if out else ""))
+
+
+def outcome_text(summary: Mapping[str, Any]) -> str:
+    return (
+        f"{summary['arrived']} of {summary['trains']} trains arrived, "
+        f"with {summary['safety_violations']} safety violations\n"
+        f"delay at destinations: {summary['total_delay_s']:.0f} s in all, {summary['max_delay_s']:.0f} s at most\n"
+        f"energy: {summary['energy_kwh']:,.0f} kWh\n"
+        f"{summary['train_steps']:,} train-steps in {summary['wall_s']:.1f} s"
+    )

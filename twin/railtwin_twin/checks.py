@@ -1,6 +1,6 @@
 """`railtwin check`, and the same checks before a run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from railtwin.errors import InputError, JobError
@@ -35,11 +35,19 @@ def check_scenario(name: str) -> tuple[Scenario, list[str]]:
 def prepare_run(settings: Settings, stop: Stop, say: Say, log: Path | None = None) -> tuple[ScenarioFile, Fleet]:
     """Refuse bad input, and plan the timetable if none is stored, before any process starts."""
     file = settings.load()
-    fleet, scenario = runnable_fleet(file), file.scenario
+    fleet = runnable_fleet(file)
     InfluxSettings.from_environment()
-    plans = "timetabler" in settings.roster(scenario).processes and not settings.unplanned
+    settings.roster(file.scenario)  # refuses devices and shards that the scenario cannot have
     if log and (log.exists() or not log.parent.is_dir()):
         raise InputError(f"{log}: a recording needs a new file, in a folder that exists")
+    prepare_timetable(file, fleet, settings, stop, say)
+    return file, fleet
+
+
+def prepare_timetable(file: ScenarioFile, fleet: Fleet, settings: Settings, stop: Callable[[], bool], say: Say) -> None:
+    """Plan and store it, once the output folder is known to be usable."""
+    scenario = file.scenario
+    plans = "timetabler" in settings.roster(scenario).processes and not settings.unplanned
     if settings.out:
         OutputFolder(settings.out, RUN_FILES).discard()
     for note in _notes(file):
@@ -49,10 +57,9 @@ def prepare_run(settings: Settings, stop: Stop, say: Say, log: Path | None = Non
 
         file.refuse(unreckonable_prayers(scenario))
         say("planning the timetable")
-        planning_timetabler(fleet, Progress(say), lambda: stop.asked)
-    if stop.asked:
+        planning_timetabler(fleet, Progress(say), stop)
+    if stop():
         raise JobError("stopped before the run began")
-    return file, fleet
 
 
 def _notes(file: ScenarioFile) -> Iterator[str]:

@@ -11,6 +11,7 @@ from railtwin.runtime.roster import Roster
 from railtwin.scenario.load import ScenarioFile, load_scenario
 from railtwin.scenario.model import Scenario
 
+OPTIONAL_SERVICES = ("dispatcher", "planner", "timetabler")
 _LIVE_SPEED = 10.0
 
 

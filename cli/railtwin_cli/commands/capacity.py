@@ -5,10 +5,13 @@ from typing import Annotated
 
 import typer
 
+import railtwin
+from railtwin.errors import InputError
 from railtwin_cli.options import (
     JsonOption,
     ScenarioArgument,
 )
+from railtwin_cli.output import say, show
 
 
 def capacity(
@@ -19,7 +22,10 @@ def capacity(
     as_json: JsonOption = False,
 ) -> None:
     """Compare what the line can carry under fixed, fuzzy and moving block."""
-    from railtwin_twin.capacity.figures import report_capacity
-    from railtwin_twin.settings import Settings
+    from railtwin_twin.capacity.figures import UnknownTrainError
 
-    report_capacity(Settings(scenario).load(), train, closed_min, out, as_json)
+    try:
+        found = railtwin.study_capacity(scenario, train=train, closed_min=closed_min, out=out, progress=say)
+    except UnknownTrainError as error:
+        raise InputError(f"--train: {error}") from None
+    show(found.to_dict(), str(found), as_json)

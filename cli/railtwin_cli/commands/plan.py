@@ -5,11 +5,13 @@ from typing import Annotated
 
 import typer
 
+import railtwin
 from railtwin_cli.options import (
     JsonOption,
     positive,
     speed_ms,
 )
+from railtwin_cli.output import show
 
 
 def plan(
@@ -23,6 +25,7 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Plan one train from a track's first stop to its last, for the least energy or the least time."""
-    from railtwin_twin.speed_planning import plan_run
-
-    plan_run(track, train, time, (start_speed, end_speed), curve, out, as_json)
+    profile = railtwin.plan_speed(
+        track, train, time_s=time, start_speed_ms=start_speed, end_speed_ms=end_speed, curve=curve, out=out
+    )
+    show(profile.to_dict(), str(profile), as_json)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import railtwin
 from railtwin_cli.options import (
     JsonOption,
     ScenarioArgument,
@@ -12,6 +13,7 @@ from railtwin_cli.options import (
     Solver,
     positive,
 )
+from railtwin_cli.output import ReportedError, say, show
 
 
 def timetable(
@@ -23,7 +25,22 @@ def timetable(
     as_json: JsonOption = False,
 ) -> None:
     """Plan a conflict-free timetable with prayer stops. Ctrl-C keeps the best so far."""
-    from railtwin_twin.settings import Settings
-    from railtwin_twin.timetabling import plan_timetable
+    from railtwin.runtime.process import Stop
+    from railtwin_timetabler.search import NoTimetableError
+    from railtwin_twin.timetabling import failure_summary
 
-    plan_timetable(Settings(scenario, seed).load(), out, time_limit, solver.value, as_json)
+    loaded = railtwin.load_scenario(scenario, {} if seed is None else {"seed": seed})
+    try:
+        planned = railtwin.plan_timetable(
+            loaded,
+            time_limit_s=time_limit,
+            solver="highs" if solver is Solver.highs else "cpsat",
+            out=out,
+            progress=say,
+            stop=Stop(),
+        )
+    except NoTimetableError as error:
+        if as_json:
+            show(failure_summary(error), "", as_json)
+        raise ReportedError(str(error)) from None
+    show(planned.to_dict(), f"{planned}\nthe files are in {out}", as_json)

@@ -21,7 +21,7 @@ from railtwin.formats.spelling import identifier
 Key = tuple[str | int, ...]
 """The way from a document's root to one of its values."""
 
-_MOST_DEPTH = 40
+MOST_DEPTH = 40
 _MOST_ALIASED = 2_000_000
 _LETTERS_A_VALUE = 100
 """A long text counts as several values."""
@@ -84,8 +84,11 @@ class Document:
             return Problem(
                 cause, row.file, row.call_lines[call] if isinstance(call, int) and row.call_lines else row.line
             )
+        return self._placed(self.as_written(key), cause)
+
+    def _placed(self, written: Key, cause: str) -> Problem:
         node, line = self._root, self._root.line
-        for part in self.as_written(key):
+        for part in written:
             if node.children is None or part not in node.children:
                 break
             line, node = node.children[part]
@@ -148,8 +151,8 @@ class _Builder:
 
     def _node(self, event: Any, depth: int) -> _Node:
         line = event.start_mark.line + 1
-        if depth > _MOST_DEPTH:
-            raise self._error(line, f"nested more than {_MOST_DEPTH} levels deep")
+        if depth > MOST_DEPTH:
+            raise self._error(line, f"nested more than {MOST_DEPTH} levels deep")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(line, f"the alias *{event.anchor} has no anchor before it")

@@ -2,11 +2,10 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from railtwin.messages.models import Message, Phase
 from railtwin.runtime.core import Core, Inbox
-from railtwin.runtime.process import Stop
 from railtwin.runtime.schedule import schedule
 from railtwin.scenario.model import Scenario
 
@@ -15,7 +14,7 @@ def new_id() -> str:
     return uuid.uuid4().hex[:10]
 
 
-def run_locally(scenario: Scenario, cores: Sequence[Core], stop: Stop | None = None) -> bool:
+def run_locally(scenario: Scenario, cores: Sequence[Core], stop: Callable[[], bool] | None = None) -> bool:
     """Returns whether the run came to its end, and was not stopped."""
     run = new_id()
     inboxes = {core: Inbox() for core in cores}
@@ -37,7 +36,7 @@ def run_locally(scenario: Scenario, cores: Sequence[Core], stop: Stop | None = N
             for message in said:
                 for core in readers[type(message)]:
                     inboxes[core].add(message)
-            if done or (stop and stop.asked):
+            if done or (stop and stop()):
                 break
     finally:
         for core in cores:

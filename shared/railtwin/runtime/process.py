@@ -18,6 +18,9 @@ class Stop:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup keeps its meaning
                 signal.signal(number, self._note)
 
+    def __call__(self) -> bool:
+        return self.asked
+
     def _note(self, *_: object) -> None:
         self.asked = True
 

@@ -1,7 +1,9 @@
-"""Reads a scenario file."""
+"""Reads a scenario from a file, or from Python's dicts and lists."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -9,6 +11,7 @@ from pydantic import ValidationError
 from railtwin.bundled import find
 from railtwin.errors import InputError, Problem, Problems
 from railtwin.formats.document import Document, Key
+from railtwin.formats.python_data import PythonDocument
 from railtwin.formats.validation import explained
 from railtwin.scenario.changes import changed
 from railtwin.scenario.checks import Findings, inconsistencies
@@ -34,17 +37,27 @@ class ScenarioFile:
         _refuse(self.document, findings, Problems())
 
 
-def load_scenario(name: str, changes: Mapping[str, str] | None = None, **overrides: object) -> ScenarioFile:
+def load_scenario(name: str, changes: Mapping[str, Any] | None = None, **overrides: object) -> ScenarioFile:
     """Read a file or a bundled scenario.
 
     Overrides other than None replace its top-level keys, and `changes` values by paths such as `stock.a.mass_t`.
     """
     problems = Problems()
-    document = Document(find(name, "scenarios"), problems)
+    return _scenario_in(Document(find(name, "scenarios"), problems), changes, overrides, problems)
+
+
+def scenario_from(data: Mapping[str, Any], folder: Path, changes: Mapping[str, Any] | None = None) -> ScenarioFile:
+    """The files that it names are found in `folder`."""
+    return _scenario_in(PythonDocument(data, "scenario", folder), changes, {}, Problems())
+
+
+def _scenario_in(
+    document: Document, changes: Mapping[str, Any] | None, overrides: Mapping[str, object], problems: Problems
+) -> ScenarioFile:
     data = document.data
     if isinstance(data, dict):
         data = data | {key: value for key, value in overrides.items() if value is not None}
-        paths = [(key.split("."), value) for key, value in (changes or {}).items()]
+        paths = [(key.split("."), deepcopy(value)) for key, value in (changes or {}).items()]
         of_rows = [change for change in paths if _is_of_rows(change[0])]
         for path, value in (change for change in paths if change not in of_rows):
             data = changed(data, path, value)

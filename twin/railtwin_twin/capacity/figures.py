@@ -1,9 +1,11 @@
-"""`railtwin capacity`."""
+"""A line's capacity under each kind of signalling, and its files."""
 
 import json
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from railtwin.errors import InputError, JobError
 from railtwin.formats.output_folder import OutputFolder
@@ -13,40 +15,51 @@ from railtwin.operations.fleet import Fleet
 from railtwin.operations.runnable import runnable_fleet
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Signalling
-from railtwin_cli.output import Progress, say, show
 from railtwin_timetabler.duties import unreckonable_prayers
 from railtwin_timetabler.service import planning_timetabler
 from railtwin_twin.capacity.blocking_diagram import blocking_svg
 from railtwin_twin.capacity.compression import Blocking
 from railtwin_twin.capacity.headway import Headway, least_headways
+from railtwin_twin.progress import Progress, Say
 
 _SCOTT_K = 0.7
 
 
-def report_capacity(file: ScenarioFile, train: str | None, closed_min: float, out: Path | None, as_json: bool) -> None:
+class UnknownTrainError(InputError):
+    """The train to repeat is not in the scenario."""
+
+
+class LineCapacity(NamedTuple):
+    result: dict[str, Any]
+    text: str
+    svg: Callable[[], str]
+
+
+def find_capacity(file: ScenarioFile, train: str | None, closed_min: float, out: Path | None, say: Say) -> LineCapacity:
     fleet, scenario = runnable_fleet(file), file.scenario
     file.refuse(unreckonable_prayers(scenario))
     row = _pattern(fleet, train)
     output = OutputFolder(out, ("capacity.json", "blocking.svg")) if out else None
-    blocking = Blocking(fleet, planning_timetabler(fleet, Progress()).runs)
+    blocking = Blocking(fleet, planning_timetabler(fleet, Progress(say)).runs)
     if stalling := [name for other, name in enumerate(fleet.ids) if blocking.stalls(other)]:
         raise JobError(f"train {stalling[0]} stalls, so the line has no capacity for it")
     headways = least_headways(scenario, scenario.trains[row], say)
     modes = {mode: _figures(fleet, blocking, mode, headways, closed_min) for mode in headways}
     result = {"train": fleet.ids[row], "modes": modes}
     names = PlaceNames(scenario)
+    title = f"Blocking times of trains like {isolated(fleet.ids[row])} at the least headway"
+    svg = partial(blocking_svg, title, names, headways)
     if output:
-        title = f"Blocking times of trains like {isolated(fleet.ids[row])} at the least headway"
         with output.finishing() as draft:
             (draft / "capacity.json").write_text(json.dumps(result, indent=2, ensure_ascii=False) + "\n", "utf-8")
-            (draft / "blocking.svg").write_text(blocking_svg(title, names, headways), "utf-8")
+            (draft / "blocking.svg").write_text(svg(), "utf-8")
     lines = ["mode    headway, s  trains an hour    gain  Scott, a day  critical; occupancy of the busiest section"]
     layout = "{headway_s:10}{trains_per_hour:16.1f}{gain_percent:6.0f} %{scott_trains_per_day:14.0f}  {critical}; "
     layout += "{occupancy_percent:.0f} % of {busiest}"
     for mode, figures in modes.items():
         places = {key: names.place(figures[key]) for key in ("critical", "busiest")}
         lines.append(f"{mode:8}{layout.format(**figures | places)}")
-    show(result, "\n".join(lines), as_json)
+    return LineCapacity(result, "\n".join(lines), svg)
 
 
 def _pattern(fleet: Fleet, train: str | None) -> int:
@@ -54,7 +67,7 @@ def _pattern(fleet: Fleet, train: str | None) -> int:
     if train is None:
         return fleet.journeys.index(Counter(fleet.journeys).most_common(1)[0][0])
     if train not in fleet.ids:
-        raise InputError(f"--train: unknown train '{train}'{suggestion(train, fleet.ids)}")
+        raise UnknownTrainError(f"unknown train '{train}'{suggestion(train, fleet.ids)}")
     return fleet.ids.index(train)
 
 

@@ -1,13 +1,13 @@
 """Runs jobs on this machine's cores or on a Dask cluster, and yields each outcome as it comes."""
 
-import multiprocessing
-import signal
+import os
+import subprocess
+import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import suppress
-from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
+from multiprocessing.connection import Connection, Pipe, wait
 
 from railtwin.errors import InputError, JobError
 from railtwin_twin.live.children import stop_with_parent
@@ -18,6 +18,7 @@ Outcome = tuple[Job, Figures | str]
 
 _LOOK_S = 0.2
 _CONNECT_S = 10
+_WORKER = "import sys; from railtwin_twin.study.workers import work; work(int(sys.argv[1]))"
 
 
 def attempt(job: Job) -> Figures | str:
@@ -27,26 +28,44 @@ def attempt(job: Job) -> Figures | str:
         return f"{type(error).__name__}: {error}"
 
 
-def _work(line: Connection) -> None:
+def work(descriptor: int) -> None:
     stop_with_parent()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    while True:
-        line.send(attempt(line.recv()))
+    line: Connection = Connection(descriptor)
+    with suppress(EOFError, ConnectionError):  # the study has ended
+        while True:
+            line.send(attempt(line.recv()))
 
 
-def on_local_cores(jobs: list[Job], count: int, stopped: Callable[[], bool]) -> Iterator[Outcome]:
+def _start(silent: bool) -> tuple[Connection, subprocess.Popen[bytes]]:
+    """A fresh interpreter. One from `multiprocessing` would run the caller's script again."""
+    line, far_end = Pipe()
+    env = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    with far_end:
+        # In a session of its own it does not get the terminal's Ctrl-C, which is for the study to act on.
+        return line, subprocess.Popen(
+            [sys.executable, "-P", "-c", _WORKER, str(far_end.fileno())],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL if silent else None,
+            pass_fds=[far_end.fileno()],
+            env=env,
+            start_new_session=True,
+        )
+
+
+def on_local_cores(
+    jobs: list[Job], count: int, stopped: Callable[[], bool], silent: bool
+) -> Generator[Outcome, None, None]:
     """A process that dies costs its own job alone. The standard pools would fail every job, or hang."""
-    context, waiting = multiprocessing.get_context("spawn"), deque(jobs)
-    processes: dict[Connection, BaseProcess] = {}
+    waiting = deque(jobs)
+    processes: dict[Connection, subprocess.Popen[bytes]] = {}
     busy: dict[Connection, Job] = {}
     try:
         while (waiting or busy) and not stopped():
             if waiting and len(busy) < count:
                 if (line := next((line for line in processes if line not in busy), None)) is None:
-                    line, far_end = context.Pipe()
-                    processes[line] = context.Process(target=_work, args=(far_end,), daemon=True)
-                    processes[line].start()
-                    far_end.close()
+                    line, process = _start(silent)
+                    processes[line] = process
                 busy[line] = waiting.popleft()
                 with suppress(OSError):  # if it has died, reading says so
                     line.send(busy[line])
@@ -56,16 +75,18 @@ def on_local_cores(jobs: list[Job], count: int, stopped: Callable[[], bool]) -> 
                 try:
                     outcome = line.recv()
                 except (EOFError, OSError):
-                    (process := processes.pop(line)).join()
-                    outcome = f"its process ended with status {process.exitcode}"
+                    (process := processes.pop(line)).wait()
+                    line.close()
+                    outcome = f"its process ended with status {process.returncode}"
                 yield busy.pop(line), outcome
     finally:
-        for process in processes.values():
+        for line, process in processes.items():
+            line.close()
             process.kill()
-            process.join()
+            process.wait()
 
 
-def on_a_cluster(jobs: list[Job], address: str, stopped: Callable[[], bool]) -> Iterator[Outcome]:
+def on_a_cluster(jobs: list[Job], address: str, stopped: Callable[[], bool]) -> Generator[Outcome, None, None]:
     try:
         from distributed import Client
     except ImportError:
