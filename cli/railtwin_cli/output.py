@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from dataclasses import asdict
 from typing import Any
 
@@ -17,19 +16,6 @@ class ReportedError(JobError):
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
-
-
-class Progress:
-    """Says how a long job is getting on, at most once a second and never the same twice."""
-
-    def __init__(self) -> None:
-        self._started = self._said_s = time.monotonic()
-        self._said = ""
-
-    def __call__(self, text: str) -> None:
-        if text != self._said and (now_s := time.monotonic()) >= self._said_s + 1:
-            self._said, self._said_s = text, now_s
-            say(f"{now_s - self._started:4.0f} s  {text}")
 
 
 def show(result: dict[str, Any], text: str, as_json: bool) -> None:

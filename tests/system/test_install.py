@@ -17,6 +17,7 @@ import pytest
 from servers import ROOT, summary_in
 
 DOCKERFILE = (ROOT / "deploy" / "Dockerfile").read_text()
+EXAMPLES = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.M | re.S)
 IGNORED = shutil.ignore_patterns(".*", "__pycache__", "out")
 
 
@@ -71,10 +72,21 @@ def test_an_installed_railtwin_finds_its_scenarios_and_runs(tmp_path, prepare):
     assert call(home / "bin/python", "-c", "import railtwin; print(railtwin.__file__)").startswith(str(packages))
     call(home / "bin/railtwin", "init", cwd=tmp_path)
     assert list(packages.glob("railtwin_console/static/*.js"))
+    if prepare is from_wheel:
+        assert (packages / "railtwin/py.typed").exists()
+        assert (packages / "railtwin_twin/py.typed").exists()
+        (tmp_path / "examples.py").write_text("\n".join(EXAMPLES))
+        printed = call(home / "bin/python", "-I", "examples.py", cwd=tmp_path)
+        assert printed.splitlines() == re.findall(r"print\(.*\)  # (.*)", "\n".join(EXAMPLES))
     if prepare is from_dockerfile:  # which compiles every kernel again, so once is enough
         fresh = os.environ | {"RAILTWIN_CACHE": str(tmp_path)}
         call(home / "bin/railtwin", "run", "tehran-metro-1", cwd=tmp_path, env=fresh)
         assert summary_in(tmp_path / "out")["arrived"] == 30
+
+
+def test_the_example_dispatcher_is_under_40_lines():
+    (example,) = (example for example in EXAMPLES if "def dispatch(" in example)
+    assert len(example.splitlines()) < 40
 
 
 def test_every_import_is_a_declared_dependency():
