@@ -31,7 +31,8 @@ class Timed(Dispatcher):
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         started = time.perf_counter()
         said = super().step(now_s, inbox)
-        self.cycles_s.append(time.perf_counter() - started)
+        if said:  # between cycles it only listens
+            self.cycles_s.append(time.perf_counter() - started)
         return said
 
 
