@@ -8,6 +8,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "tls" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SOURCE_FOLDERS = r"\.ci|benchmarks|cli|config|deploy|docs|examples|scripts|services|shared|tests|twin"
+TO_BE_MADE = {"services/railtwin_NAME", "services/railtwin_counter", "tests/services/test_counter.py"}
+"""By the reader of contributing.md."""
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
@@ -39,7 +41,7 @@ def missing_paths(page):
     """Of those in the prose. A code block is searched only for scripts to run, as it may name files to be made."""
     named = re.findall(rf"(?<![\w/.-])(?:{SOURCE_FOLDERS})/[\w./*-]*|\bdocker-compose[\w.]*\.yml", prose(page))
     named += re.findall(rf"\bpython ((?:{SOURCE_FOLDERS})/\S+\.py)", page.read_text("utf-8"))
-    return [path for path in named if not any(ROOT.glob(path.rstrip("./")))]
+    return [path for path in named if path not in TO_BE_MADE and not any(ROOT.glob(path.rstrip("./")))]
 
 
 @each_page
