@@ -22,10 +22,10 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls, ready_s
+from railtwin.operations.flat_out import Performance
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.restrictions import lay_zones
 from railtwin.physics.braking import DRIVING_MARGIN_MS
-from railtwin.physics.running_time import run_through
 from railtwin.physics.speed_profile import MOST_DRIFT_S, time_due_s
 from railtwin.runtime.core import Core, Inbox
 from railtwin_planner.interstation_run import Timing
@@ -193,7 +193,7 @@ class Planner(Core):
             return []
         # The train is expected at each point by its timetable, or as soon after that as it can be there.
         at_m = np.linspace(start[0], stop_m, _EXPECTED_POINTS)
-        soonest_s, _ = run_through(*self._fleet.rolling(row), at_m, at_m[-1:], start[1])
+        soonest_s, _ = Performance(self._fleet, row).through(at_m, at_m[-1:], start[1])
         due_s = np.interp(at_m, [start[0], *(t.at_m for t in timings)], [0, *(max(t.latest_s, 0) for t in timings)])
         expected_s = start_s + np.maximum.accumulate(np.maximum(np.where(np.isinf(soonest_s), 0, soonest_s), due_s))
         met = []

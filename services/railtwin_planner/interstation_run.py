@@ -15,6 +15,7 @@ from railtwin.physics.course import lay_course, row_at, rows_at, slope_at, slope
 from railtwin.physics.forces import energy_j, resistance_n, speed_after_ms, stock_table
 from railtwin.physics.line import Line
 from railtwin.physics.momentum import least_speeds_ms
+from railtwin.physics.running_time import run_under
 from railtwin.scenario.stock import Stock
 
 _MOST_STRIDES = 200_000
@@ -65,9 +66,8 @@ class InterstationRun:
     def drive(self, wanted_ms: Floats | float = math.inf) -> Drive:
         """Follow the wanted speeds as closely as the train's forces and the ceiling allow, and the banks."""
         ceiling_ms = np.minimum(self.ceiling_ms, np.maximum(wanted_ms, self.momentum_ms))
-        speed_ms, force_n, traction_j, net_j = _drive(self.stock, self.course, self.at_m, ceiling_ms, self.start_ms)
-        time_s = np.cumsum(2 * np.diff(self.at_m) / np.maximum(speed_ms[:-1] + speed_ms[1:], 1e-9))
-        return Drive(self.at_m, speed_ms, np.append(0.0, time_s), force_n, traction_j, net_j)
+        time_s, speed_ms = run_under(self.stock, self.course, self.at_m, ceiling_ms, self.start_ms)
+        return Drive(self.at_m, speed_ms, time_s, *_forces_and_energy(self.stock, self.course, self.at_m, speed_ms))
 
     @cached_property
     def momentum_ms(self) -> Floats:
@@ -174,20 +174,17 @@ def _slowest_ms(stock: Record, course: Table, at_m: Floats, start_ms: float, end
 
 
 @allocating_kernel
-def _drive(
-    stock: Record, course: Table, at_m: Floats, ceiling_ms: Floats, start_ms: float
-) -> tuple[Floats, Floats, float, float]:
-    speed_ms, force_n = np.empty_like(at_m), np.empty(len(at_m) - 1)
-    speed_ms[0] = start_ms
+def _forces_and_energy(stock: Record, course: Table, at_m: Floats, speed_ms: Floats) -> tuple[Floats, float, float]:
+    """The force between each point and the next, the traction work, and the net energy from the supply."""
+    force_n = np.empty(len(at_m) - 1)
     traction_j = net_j = 0.0
     for index in range(len(force_n)):
-        stride_m, before_ms = at_m[index + 1] - at_m[index], speed_ms[index]
+        stride_m, before_ms, after_ms = at_m[index + 1] - at_m[index], speed_ms[index], speed_ms[index + 1]
         slope = slope_at(course, at_m[index] + stride_m / 2)
-        after_ms = min(speed_after_ms(stock, slope, before_ms, 1.0, stride_m), ceiling_ms[index + 1])
         mean_ms = (before_ms + after_ms) / 2
         gain_n = stock.inertia_kg * (after_ms - before_ms) * mean_ms / stride_m
-        force_n[index], speed_ms[index + 1] = gain_n + resistance_n(stock, slope, mean_ms), after_ms
+        force_n[index] = gain_n + resistance_n(stock, slope, mean_ms)
         wheel_j, drawn_j, returned_j = energy_j(stock, force_n[index], mean_ms, stride_m)
         traction_j += wheel_j
         net_j += drawn_j - returned_j
-    return speed_ms, force_n, traction_j, net_j
+    return force_n, traction_j, net_j

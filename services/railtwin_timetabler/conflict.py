@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from railtwin.operations.events import call_of
 from railtwin.operations.prayer_duties import Duty
 from railtwin.units import clock_text
 from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Path, Problem
@@ -90,7 +91,7 @@ def _in_words(problem: Problem, rules: list[_Rule]) -> str:
     for kind, subject in rules:
         match subject:
             case Link(feeder, arrival, onward, _, gap_s) if {feeder, onward} <= set(trains):
-                first, station = problem.paths[feeder], problem.paths[feeder].stations[arrival // 2]
+                first, station = problem.paths[feeder], problem.paths[feeder].stations[call_of(arrival)]
                 needs.append(
                     f"{problem.paths[onward].name} leaves {station} {gap_s / 60:g} min after {first.name} arrives"
                 )

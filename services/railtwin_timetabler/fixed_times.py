@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from railtwin.scenario.model import Scenario, Train
-from railtwin_timetabler.problem import Times
+from railtwin_timetabler.problem import Times, dwell_s
 
 
 def planned_stops(scenario: Scenario, train: Train) -> tuple[bool, ...]:
@@ -26,7 +26,7 @@ def least_dwells_s(train: Train, times: Times | None) -> tuple[int, ...]:
     if times is None:
         return tuple(round(60 * train.stops.get(station, 0)) for station in train.route)
     return tuple(
-        times[2 * index + 1] - times[2 * index] if call.min_dwell_min is None else round(60 * call.min_dwell_min)
+        dwell_s(times, index) if call.min_dwell_min is None else round(60 * call.min_dwell_min)
         for index, call in enumerate(train.calls)
     )
 

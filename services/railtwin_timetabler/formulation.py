@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 from railtwin.errors import JobError
 from railtwin.infrastructure.throats import throat_conflicts
+from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.checks import Findings
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario, Train
-from railtwin_timetabler.blocking import BlockingTimes
 from railtwin_timetabler.duties import duties_of, unreckonable_prayers
 from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s, planned_stops
-from railtwin_timetabler.occupation import plain_occupations, plain_stays
-from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Occupation, Path, Problem, Stay
+from railtwin_timetabler.occupation import RunOccupations, plain_occupations, plain_stays
+from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Occupation, Path, Problem, Stay, leg_s
 
 _STRETCH = 0.15
 """By how much a leg may be run slower. More, and the train would enter the next leg too slowly to keep time."""
@@ -49,7 +49,8 @@ def problem_of(scenario: Scenario, fleet: Fleet | None, strict: bool = True) -> 
     links = []
     for link in scenario.connections:
         feeder, onward = scenario.train_index[link.feeder], scenario.train_index[link.onward]
-        arrival, departure = 2 * paths[feeder].stations.index(link.at, 1), 2 * paths[onward].stations.index(link.at) + 1
+        arrival = arrival_of(paths[feeder].stations.index(link.at, 1))
+        departure = departure_of(paths[onward].stations.index(link.at))
         links.append(Link(feeder, arrival, onward, departure, round(60 * link.transfer_min)))
     return Problem(tuple(paths), {station.id: station.tracks for station in scenario.stations}, tuple(links), unit)
 
@@ -70,7 +71,7 @@ def _given_runs_s(train: Train) -> list[int]:
 def _plain_path(scenario: Scenario, train: Train) -> Path:
     legs = range(len(train.stations) - 1)
     times = fixed_times(train, [1] * len(legs)) if train.calls else None
-    runs_s = [times[2 * leg + 2] - times[2 * leg + 1] for leg in legs] if times else _given_runs_s(train)
+    runs_s = [leg_s(times, leg) for leg in legs] if times else _given_runs_s(train)
     return Path(
         name=train.id,
         stations=train.stations,
@@ -138,5 +139,5 @@ class _Physics:
                 found = run.stop_losses_s(call)
                 padded = {leg: math.ceil(loss_s * self._factor) for leg, loss_s in (found or {}).items()}
                 losses_s[call] = None if found is None else padded
-        blocking = BlockingTimes(self._scenario, run)
-        return _Pattern(run, blocking.occupations(self._throats), blocking.stays(), losses_s)
+        occupied = RunOccupations(self._scenario, run)
+        return _Pattern(run, occupied.occupations(self._throats), occupied.stays(), losses_s)

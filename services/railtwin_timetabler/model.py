@@ -8,10 +8,11 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
+from railtwin.operations.events import arrival_of, departure_of, events_of, is_departure
+from railtwin.operations.moments import Moment
 from railtwin.operations.prayer_duties import Duty
 from railtwin_timetabler.problem import (
     LEAST_STOP_S,
-    Moment,
     Occupation,
     Path,
     Problem,
@@ -126,7 +127,7 @@ class Model:
         stopping, losses = {}, defaultdict[int, list[tuple[int, int]]](list)
         for call, losses_s in path.losses_s.items():
             if losses_s and sum(losses_s.values()) + LEAST_STOP_S <= allowance_s:
-                stopping[call] = self._choice(hint[2 * call + 1] > hint[2 * call])
+                stopping[call] = self._choice(hint[departure_of(call)] > hint[arrival_of(call)])
                 for leg, loss_s in losses_s.items():
                     losses[leg].append((stopping[call], loss_s))
 
@@ -134,13 +135,13 @@ class Model:
         events = self._events[train] = [_Time(start, 0, *path.window_s, hint[0])]
         for call in range(len(path.least_run_s)):
             may_wait = call > 0 and (call in stopping or path.losses_s.get(call, {}) == {})
-            events.append(event(2 * call + 1, wait := slack(2 * call + 1, allowance_s * may_wait)))
+            events.append(event(departure_of(call), wait := slack(departure_of(call), allowance_s * may_wait)))
             if call in stopping:
                 program.rows.append(Row(tuple(wait), LEAST_STOP_S, when=(stopping[call], True)))
                 program.rows.append(Row(((wait[0][0], -1),), 0, when=(stopping[call], False)))
             most_s = min(path.most_stretch_s[call], allowance_s) * self._slower_can_help(path, call)
             lost_s = sum(program.hint[choice] * loss_s for choice, loss_s in losses[call])
-            events.append(event(2 * call + 2, slack(2 * call + 2, most_s, lost_s) + losses[call]))
+            events.append(event(arrival_of(call + 1), slack(arrival_of(call + 1), most_s, lost_s) + losses[call]))
         events.append(events[-1])
         program.hint[total := program.seconds(floor_s, allowance_s)] = path.extra_s(hint)
         program.rows.append(Row(((total, -1), *extras), 0, exact=True))
@@ -150,8 +151,9 @@ class Model:
 
     def _slower_can_help(self, path: Path, call: int) -> bool:
         """Waiting at the station before is as good as running slower, if it is free and takes no scarce track."""
-        ends = (end for use in path.occupations for end in use.ends)
-        return not call or path.stations[call] in self._watched or bool(path.losses_s) or any(e.event % 2 for e in ends)
+        if not call or path.stations[call] in self._watched or path.losses_s:
+            return True
+        return any(is_departure(end.event) for use in path.occupations for end in use.ends)
 
     def _add_duty(self, path: Path, events: list[_Time], duty: Duty, allowance_s: int) -> None:
         ways = [[(_Time.at(duty.leaving_from_s), events[0])], [(events[-1], _Time.at(duty.arriving_by_s))]]
@@ -160,7 +162,7 @@ class Model:
         choices = [self._option(way) for way in ways if _possible(way)]
         too_early: list[_Order] = []
         for room in duty.rooms:
-            arrival, departure = events[2 * room.call : 2 * room.call + 2]
+            arrival, departure = events[events_of(room.call)]
             way = [(_Time.at(room.opens_s), arrival), (arrival, _Time.at(room.closes_s)), *too_early[-1:]]
             longer_s = room.stop_s - path.least_dwell_s[room.call]
             if _possible(way) and (

@@ -1,7 +1,7 @@
 """A timetabling problem in whole seconds, free of physics and of any solver.
 
-A train's events are numbered: 2k is its arrival at the k-th station of its route, and 2k + 1 its departure. At the
-origin and the destination the two are equal. A leg is the run from one station to the next.
+A train's events are numbered as in `railtwin.operations.events`. At the origin and the destination its arrival and its
+departure are equal. A leg is the run from one station to the next.
 """
 
 from collections.abc import Hashable, Mapping
@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
+from railtwin.operations.events import arrival_of, departure_of
+from railtwin.operations.moments import Moment
 from railtwin.operations.prayer_duties import Duty
 
 Times = tuple[int, ...]
@@ -23,12 +25,12 @@ LEAST_STOP_S = 10
 """The shortest stop that is worth braking for."""
 
 
-class Moment(NamedTuple):
-    event: int
-    offset_s: int
+def dwell_s(times: Times, call: int) -> int:
+    return times[departure_of(call)] - times[arrival_of(call)]
 
-    def on(self, times: Times) -> int:
-        return times[self.event] + self.offset_s
+
+def leg_s(times: Times, leg: int) -> int:
+    return times[arrival_of(leg + 1)] - times[departure_of(leg)]
 
 
 class Occupation(NamedTuple):

@@ -1,6 +1,7 @@
 """A schedule as the calls that trains run to."""
 
 from railtwin.messages.models import PlannedCall, PlannedRun
+from railtwin.operations.events import events_of
 from railtwin_timetabler.problem import Path, Problem, Schedule, Times
 
 
@@ -14,7 +15,7 @@ def planned_run(path: Path, times: Times) -> PlannedRun:
     ]
     calls = []
     for call, station in enumerate(path.stations):
-        arrival_s, departure_s = times[2 * call : 2 * call + 2]
+        arrival_s, departure_s = times[events_of(call)]
         said = {name: room.stop_s for name, room in prayers if room.call == call}
         calls.append(
             PlannedCall(

@@ -3,7 +3,18 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 
-from railtwin_timetabler.problem import LEAST_STOP_S, Occupation, Path, Problem, Schedule, Times, precedences
+from railtwin.operations.events import EVENTS_PER_CALL
+from railtwin_timetabler.problem import (
+    LEAST_STOP_S,
+    Occupation,
+    Path,
+    Problem,
+    Schedule,
+    Times,
+    dwell_s,
+    leg_s,
+    precedences,
+)
 
 
 def broken_rules(problem: Problem, schedule: Schedule) -> Iterator[str]:
@@ -23,7 +34,7 @@ def broken_rules(problem: Problem, schedule: Schedule) -> Iterator[str]:
 
 
 def _own_faults(path: Path, times: Times) -> Iterator[str]:
-    if path.fixed or len(times) != 2 * len(path.stations):
+    if path.fixed or len(times) != EVENTS_PER_CALL * len(path.stations):
         if times != path.fixed:
             yield "does not have the calls that the scenario gives it"
         return
@@ -31,15 +42,15 @@ def _own_faults(path: Path, times: Times) -> Iterator[str]:
         yield "leaves outside its window"
     runs_s = list(path.least_run_s)
     for call in range(1, len(runs_s)):
-        dwell_s, losses_s = times[2 * call + 1] - times[2 * call], path.losses_s.get(call, {})
-        if dwell_s < path.least_dwell_s[call] or (losses_s and 0 < dwell_s < LEAST_STOP_S):
+        stands_s, losses_s = dwell_s(times, call), path.losses_s.get(call, {})
+        if stands_s < path.least_dwell_s[call] or (losses_s and 0 < stands_s < LEAST_STOP_S):
             yield f"stops too briefly at {path.stations[call]}"
-        if dwell_s and losses_s is None:
+        if stands_s and losses_s is None:
             yield f"could not start again from {path.stations[call]}"
-        for leg, loss_s in losses_s.items() if dwell_s and losses_s else ():
+        for leg, loss_s in losses_s.items() if stands_s and losses_s else ():
             runs_s[leg] += loss_s
     for leg, run_s in enumerate(runs_s):
-        if not 0 <= times[2 * leg + 2] - times[2 * leg + 1] - run_s <= path.most_stretch_s[leg]:
+        if not 0 <= leg_s(times, leg) - run_s <= path.most_stretch_s[leg]:
             yield f"runs too fast or too slowly to {path.stations[leg + 1]}"
     for duty in path.duties:
         if not (duty.is_waived(times) or duty.room_used(times)):

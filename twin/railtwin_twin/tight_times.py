@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from railtwin.operations.flat_out import FlatOut
+from railtwin.operations.events import arrival_of, departure_of
+from railtwin.operations.flat_out import FlatOutRuns
 from railtwin.operations.fleet import Fleet
 from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s, planned_stops
 
@@ -26,21 +27,20 @@ def tight_times(fleet: Fleet) -> Iterator[str]:
 
 
 def _worst_delays(fleet: Fleet) -> Iterator[_Delay]:
-    runs: dict[object, FlatOut] = {}
+    runs = FlatOutRuns(fleet)
     for row, train in enumerate(fleet.scenario.trains):
         if not train.calls:
             continue
         stops = planned_stops(fleet.scenario, train)
-        if (key := (fleet.journeys[row], stops)) not in runs:
-            runs[key] = FlatOut(fleet, row, stops)
-        if runs[key].stall_m is not None:
+        run = runs.of(row, stops)
+        if run.stall_m is not None:
             continue
-        runs_s = runs[key].runs_s.tolist()
+        runs_s = run.runs_s.tolist()
         times_s = fixed_times(train, runs_s)
-        dwells_s, now_s, delays = least_dwells_s(train, times_s), float(times_s[1]), []
+        dwells_s, now_s, delays = least_dwells_s(train, times_s), float(times_s[departure_of(0)]), []
         for call, run_s in enumerate(runs_s, 1):
             now_s += run_s
-            delays.append(_Delay(now_s - times_s[2 * call], train.id, train.stations[call]))
+            delays.append(_Delay(now_s - times_s[arrival_of(call)], train.id, train.stations[call]))
             if stops[call]:
-                now_s = max(now_s + dwells_s[call], times_s[2 * call + 1])
+                now_s = max(now_s + dwells_s[call], times_s[departure_of(call)])
         yield max(delays)

@@ -1,25 +1,130 @@
-"""Blocking times: from when the interlocking is asked for a stretch until the train's tail has released it."""
+"""Blocking times: from when the interlocking is asked for a stretch until the train's tail has released it.
+
+`asking_points_m` and `releasing_points_m` say where on its route that happens. The time depends on what is known:
+
+- the run and its timetable: `TimetabledBlocking`;
+- the run, while its timetable is still to be made: `BlockingBounds`;
+- only the times at stations: `blocks_on_paper`, `track_on_paper` and the clearing times.
+"""
+
+import math
+from itertools import pairwise
 
 import numpy as np
 
 from railtwin.arrays import Floats, Table
-from railtwin.infrastructure.network import NOTICE_M, NOTICE_S
+from railtwin.infrastructure.network import NOTICE_M, NOTICE_S, SET_AHEAD_S
+from railtwin.messages.models import PlannedRun
+from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.flat_out import FlatOut
+from railtwin.operations.moments import Moment
 from railtwin.physics.braking import braking_work
 
 FOLLOWING_S, MEETING_S = 60.0, 20.0
-"""Where only the times at stations are known: what the interlocking needs between a train and one that follows it, or
-one that comes the other way, beyond the time that the first is in the block."""
+"""Clearing times: what the interlocking needs between a train and one that follows it, or one that comes the other way,
+beyond the time that the first is in the block."""
 TRACK_CLEARING_S = 30.0
-"""Likewise, from one train's departure until the next can stand on its track."""
+"""From one train's departure until the next can stand on its track."""
+
+_MARGIN_S = 20
+"""For two trains that each keep time only to some seconds."""
+_SLOWER = 1.3
+"""The most by which a train near a station is taken to be slower than flat out."""
+_NEAR_M = 2000.0
 
 
-def reach(driving: Table, head_m: Floats, speed_ms: Floats) -> Floats:
-    """How far a train wants its authority to go, as braking work."""
+def wanted_work(driving: Table, head_m: Floats, speed_ms: Floats) -> Floats:
+    """How far a train wants its authority to reach, as the `braking_work` of that point."""
     return np.asarray(braking_work(driving, head_m + NOTICE_S * speed_ms + NOTICE_M) + speed_ms**2 / 2)
 
 
 def asking_points_m(run: FlatOut, halts_m: Floats) -> Floats:
     """Where the train asks for more, when its authority would have it halt at each of these."""
-    reaches = np.maximum.accumulate(reach(run.driving, run.at_m, run.speed_ms))
-    return run.at_m[np.maximum(np.searchsorted(reaches, braking_work(run.driving, halts_m)) - 1, 0)]
+    wanted = np.maximum.accumulate(wanted_work(run.driving, run.at_m, run.speed_ms))
+    return run.at_m[np.maximum(np.searchsorted(wanted, braking_work(run.driving, halts_m)) - 1, 0)]
+
+
+def releasing_points_m(run: FlatOut, ends_m: Floats) -> Floats:
+    """Where the head is when the train releases the track up to each of these."""
+    return ends_m + run.journey.stock.length_m
+
+
+class TimetabledBlocking:
+    """The clock times of a flat-out run in which each leg is stretched evenly to its time in the timetable."""
+
+    def __init__(self, run: FlatOut, planned: PlannedRun) -> None:
+        self.run = run
+        self._leaves_s = np.array([call.departure_s for call in planned.calls[:-1]])
+        planned_s = [(there.arrival_s or 0) - (here.departure_s or 0) for here, there in pairwise(planned.calls)]
+        self.stretching: Floats = np.array(planned_s) / run.runs_s
+        """Each leg's time in the timetable, over its time flat out."""
+
+    def passes_s(self, at_m: Floats) -> Floats:
+        """When the head leaves each point."""
+        legs, into_leg_s = self.run.into_legs(at_m)
+        return np.asarray(self._leaves_s[legs] + into_leg_s * self.stretching[legs])
+
+    def taken_s(self, call: int, starts_m: Floats) -> Floats:
+        """When the train is given the track beyond each of these points of the leg from `call`."""
+        stood_m = self.run.marks_m[np.flatnonzero(self.run.stops[: call + 1])[-1]]
+        asks_m = asking_points_m(self.run, starts_m)
+        return self.passes_s(np.maximum(asks_m, stood_m))
+
+    def released_s(self, ends_m: Floats) -> Floats:
+        """When the track up to each of these points is free again."""
+        return self.passes_s(releasing_points_m(self.run, ends_m))
+
+
+class BlockingBounds:
+    """For each stretch of a route, the soonest that it is `taken` and the latest that it is `released`.
+
+    How a train spends the slack of a leg is up to its driver. So a start is counted on from the departure before it,
+    and an end back from the arrival after it, both at flat-out speed. Trains that are kept this far apart never meet a
+    red signal.
+    """
+
+    def __init__(self, run: FlatOut) -> None:
+        self._run, stretches = run, run.journey.stretches
+        asks_m = asking_points_m(run, stretches["halt_m"][:-1]).tolist()
+        origin = Moment(departure_of(0), -math.ceil(SET_AHEAD_S) - _MARGIN_S)
+        self.taken = [origin, *map(self._taken_at, stretches["call"][:-1].tolist(), asks_m)]
+        self.released = [self._released_at(head_m) for head_m in releasing_points_m(run, stretches["end_m"])]
+
+    def _taken_at(self, call: int, asks_m: float) -> Moment:
+        run, mark_m = self._run, self._run.marks_m[call]
+        if asks_m > mark_m:
+            offset_s = run.seconds(mark_m, asks_m)
+        else:
+            offset_s = -SET_AHEAD_S - (0 if run.stops[call] else _SLOWER * run.seconds(asks_m, mark_m))
+        return Moment(departure_of(call), math.floor(offset_s) - _MARGIN_S)
+
+    def _released_at(self, head_m: float) -> Moment:
+        run, marks_m = self._run, self._run.marks_m
+        if head_m >= marks_m[-1]:
+            return Moment(arrival_of(len(marks_m) - 1), 1)
+        call = max(int(np.searchsorted(marks_m, head_m)) - 1, 0)
+        leg_m = marks_m[call + 1] - marks_m[call]
+        if head_m - marks_m[call] < min(_NEAR_M, leg_m / 2):
+            # Just past a station the departure is the better guide, as if from rest.
+            leaving_s = run.from_rest_s(call, head_m, leg_m / run.runs_s[call] / _SLOWER)
+            if math.isfinite(leaving_s):
+                return Moment(departure_of(call), math.ceil(leaving_s))
+        return Moment(arrival_of(call + 1), -math.floor(run.seconds(head_m, marks_m[call + 1])))
+
+
+def blocks_on_paper(call: int, blocks: int, run_s: int, overhangs: bool) -> tuple[list[Moment], list[Moment]]:
+    """When each block of the leg from `call` is taken and released, if the blocks share its least time equally.
+
+    Each is taken as early and left as late as the train's times allow. A train `overhangs` if it is too long for the
+    station ahead, and its tail then stays on the line for as long as it stands there.
+    """
+    taken = [Moment(departure_of(call), run_s * block // blocks) for block in range(blocks)]
+    released = [Moment(arrival_of(call + 1), -(run_s * block // blocks)) for block in reversed(range(blocks))]
+    if overhangs:
+        released[-1] = Moment(departure_of(call + 1), 0)
+    return taken, released
+
+
+def track_on_paper(call: int) -> tuple[Moment, Moment]:
+    """A station's track is taken from the second of arrival to that of departure."""
+    return Moment(arrival_of(call), 0), Moment(departure_of(call), 1)

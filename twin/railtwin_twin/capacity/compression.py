@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin.messages.models import PlannedRun
-from railtwin.operations.blocking_times import asking_points_m
-from railtwin.operations.flat_out import FlatOut
+from railtwin.operations.blocking_times import TimetabledBlocking
+from railtwin.operations.flat_out import FlatOut, FlatOutRuns
 from railtwin.operations.fleet import Fleet
 from railtwin.scenario.fuzzy_net import standard_net
 from railtwin.scenario.model import Signalling
@@ -40,72 +39,43 @@ class Blocking:
     def __init__(self, fleet: Fleet, runs: Sequence[PlannedRun]) -> None:
         self._fleet, self._runs = fleet, runs
         self._inference = Inference(fleet.scenario.fuzzy_net or standard_net())
-        self._flat_out: dict[object, FlatOut] = {}
+        self._flat_out = FlatOutRuns(fleet)
         self._green_m: dict[tuple[float, float], float] = {}
 
     def _run(self, row: int) -> FlatOut:
-        stops = tuple(call.stops for call in self._runs[row].calls)
-        if (key := (self._fleet.journeys[row], stops)) not in self._flat_out:
-            self._flat_out[key] = FlatOut(self._fleet, row, stops)
-        return self._flat_out[key]
+        return self._flat_out.of(row, tuple(call.stops for call in self._runs[row].calls))
 
     def stalls(self, row: int) -> bool:
         return self._run(row).stall_m is not None
 
-    def _times_s(self, row: int, at_m: Floats) -> Floats:
-        """When the head leaves these points, in a flat-out run that is stretched to the timetable."""
-        run, calls = self._run(row), self._runs[row].calls
-        before = np.clip(np.searchsorted(run.at_m, at_m, side="right") - 1, 0, len(run.at_m) - 2)
-        share = np.clip((at_m - run.at_m[before]) / np.diff(run.at_m)[before], 0, 1)
-        # Between samples the acceleration is taken as even, which matters in the last metres before a stop.
-        first_ms, last_ms = run.speed_ms[before], run.speed_ms[before + 1]
-        speed_ms = np.sqrt(first_ms**2 + share * (last_ms**2 - first_ms**2))
-        share = np.divide(share * (first_ms + last_ms), first_ms + speed_ms, out=share, where=first_ms + speed_ms > 0)
-        flat_out_s = run.time_s[before] + share * np.diff(run.time_s)[before]
-        leg = np.searchsorted(run.marks_m, run.at_m[before], side="right") - 1
-        leaves_s = np.array([call.departure_s for call in calls[:-1]])[leg]
-        into_leg_s = flat_out_s - np.interp(run.marks_m, run.at_m, run.time_s)[leg]
-        return np.asarray(leaves_s + into_leg_s * self._stretching(row)[leg])
-
-    def _stretching(self, row: int) -> Floats:
-        """Each leg's time in the timetable, over its time flat out."""
-        legs = pairwise(self._runs[row].calls)
-        planned_s = np.array([(there.arrival_s or 0) - (here.departure_s or 0) for here, there in legs])
-        return np.asarray(planned_s / self._run(row).runs_s)
-
     def stairways(self, row: int, mode: Signalling) -> list[Stairway]:
-        run, journey, found = self._run(row), self._fleet.journeys[row], []
-        length_m, stood_m = journey.stock.length_m, run.marks_m[0]
+        times, journey, found = TimetabledBlocking(self._run(row), self._runs[row]), self._fleet.journeys[row], []
         for call, (section, forward) in enumerate(self._fleet.scenario.legs(journey.route)):
             blocks = journey.stretches[(journey.stretches["section"] >= 0) & (journey.stretches["call"] == call)]
             edges_m = np.append(blocks["start_m"], blocks["end_m"][-1])
             if mode == "moving":  # each slice stands for the point at its start, and the last for the throat
                 from_m = np.linspace(edges_m[0], edges_m[-1], _SLICES + 1)
-                head_m = np.minimum(from_m + TAIL_MARGIN_M, edges_m[-1]) + length_m
+                tail_m = np.minimum(from_m + TAIL_MARGIN_M, edges_m[-1])
             else:
                 from_m = edges_m[:-1]
-                head_m = edges_m[1:] + length_m if mode == "fixed" else self._shared_from_m(row, call, edges_m)
-            stood_m = run.marks_m[call] if self._runs[row].calls[call].stops else stood_m
-            asks_m = np.maximum(asking_points_m(run, from_m), stood_m)
-            points_m = np.concatenate([asks_m, from_m, head_m, edges_m[-1:] + length_m])
-            times_s = self._times_s(row, points_m)
-            (taken_s, entered_s, free_s), cleared_s = times_s[:-1].reshape(3, -1), float(times_s[-1])
+                tail_m = edges_m[1:] if mode == "fixed" else self._shared_from_m(times, call, edges_m)
+            entered_s, free_s = times.passes_s(from_m), times.released_s(tail_m)
+            cleared_s = float(times.released_s(edges_m[-1:])[0])
             single = self._fleet.scenario.sections[section].tracks == 1
             alone_s = cleared_s - entered_s[0] if single else (free_s - entered_s).max()
-            found.append(Stairway(section, forward, taken_s, free_s, cleared_s, alone_s))
+            found.append(Stairway(section, forward, times.taken_s(call, from_m), free_s, cleared_s, alone_s))
         return found
 
-    def _shared_from_m(self, row: int, call: int, edges_m: Floats) -> Floats:
-        """Where the head is when the signal of each block clears for a follower, and stays clear."""
-        run, length_m = self._run(row), self._fleet.journeys[row].stock.length_m
-        cleared_m = edges_m[1:] + length_m
-        head_m = edges_m[1:] - self._green_within_m(float(edges_m[1] - edges_m[0]), length_m)
-        head_m = np.minimum(np.maximum(head_m, edges_m[:-1] + length_m + TAIL_MARGIN_M), cleared_m)
+    def _shared_from_m(self, times: TimetabledBlocking, call: int, edges_m: Floats) -> Floats:
+        """Where the tail is when the signal of each block clears for a follower, and stays clear."""
+        run, length_m, ends_m = times.run, times.run.journey.stock.length_m, edges_m[1:]
+        tail_m = ends_m - self._green_within_m(float(edges_m[1] - edges_m[0]), length_m) - length_m
+        tail_m = np.minimum(np.maximum(tail_m, edges_m[:-1] + TAIL_MARGIN_M), ends_m)
         # A leader that slows down before it is out, as for a stop, turns the signal red again.
-        least_ms = self._inference.net.least_leader_kmh * KMH * self._stretching(row)[call]
-        points_m = np.linspace(head_m, cleared_m, _SLICES + 1)
-        slow = (np.interp(points_m, run.at_m, run.speed_ms**2) < least_ms**2).any(axis=0)
-        return np.where(slow, cleared_m, head_m)
+        least_ms = self._inference.net.least_leader_kmh * KMH * times.stretching[call]
+        heads_m = np.linspace(tail_m, ends_m, _SLICES + 1) + length_m
+        slow = (np.interp(heads_m, run.at_m, run.speed_ms**2) < least_ms**2).any(axis=0)
+        return np.where(slow, ends_m, tail_m)
 
     def _green_within_m(self, block_m: float, train_m: float) -> float:
         """How near the end of a block a leader must be for the net to show green to a follower of its own speed."""

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from railtwin.arrays import Floats, Record
-from railtwin.infrastructure.network import NOTICE_M, NOTICE_S
+from railtwin.operations.blocking_times import wanted_work
 from railtwin.physics.braking import braking_work
 from railtwin_twin.capacity.headway import Platoon
 
@@ -75,14 +75,13 @@ def _on_the_line(platoon: Platoon, block: Record) -> Iterator[BlockingTime]:
         yield from (BlockingTime(train, "line", from_m, to_m, *pair) for train, pair in enumerate(times_s))
         return
     driving, speeds_ms = platoon.fleet.rolling(0)[2], np.maximum(platoon.speeds_ms, 0)
-    soon_m = np.maximum(platoon.heads_m, 0) + NOTICE_S * speeds_ms + NOTICE_M
-    reach = braking_work(driving, soon_m.ravel()).reshape(soon_m.shape) + speeds_ms**2 / 2
+    wanted = wanted_work(driving, np.maximum(platoon.heads_m, 0), speeds_ms)
     slices = max(_SLICES_A_SECTION // scenario.sections[block["section"]].blocks, _LEAST_SLICES_A_BLOCK)
     for start_m, end_m in pairwise(np.linspace(from_m, to_m, slices + 1).tolist()):
         at_m = (start_m + end_m) / 2
         taken_s, free_s = _given_s(platoon, at_m), _cleared_s(platoon, at_m)
         if scenario.signalling == "moving":  # an authority reaches as far as it can, but counts once it is needed
-            taken_s = np.maximum(taken_s, _first_s(reach, braking_work(driving, np.array([at_m]))[0])).tolist()
+            taken_s = np.maximum(taken_s, _first_s(wanted, braking_work(driving, np.array([at_m]))[0])).tolist()
         else:  # a train has all of its block, but for what is given to a follower
             free_s = np.maximum(free_s, np.minimum(block_free_s, [*taken_s[1:], block_free_s[-1]])).tolist()
         times_s = zip(taken_s, free_s, strict=True)
