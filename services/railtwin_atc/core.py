@@ -26,13 +26,13 @@ from railtwin.messages.models import (
     Timetable,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.banks import Banks
 from railtwin.operations.calls import Calls
 from railtwin.operations.disturbances.slow_runs import SlowRuns
 from railtwin.operations.fleet import Fleet, Tables
 from railtwin.operations.restrictions import NO_ZONE, announced_restrictions, lay_zones
 from railtwin.physics.course import row_at
 from railtwin.runtime.core import Core, Inbox
-from railtwin_atc.banks import Banks
 from railtwin_atc.controller import MEMORY
 from railtwin_atc.driver import CAB, drive, next_stop_m
 from railtwin_atc.lifted_limits import drop_outdated
@@ -74,6 +74,7 @@ class Atc(Core):
 
     def resume(self, recap: Recap) -> None:
         self._calls.restore(recap)
+        self._slow_runs.restore(recap.disturbances)
         for disturbance in recap.disturbances:
             self._banks.losses.take(disturbance, disturbance.time_s)
 

@@ -5,17 +5,19 @@ import math
 from railtwin.arrays import Floats, Ints, Record, Table, layout
 from railtwin.compiled import kernel
 from railtwin.infrastructure.network import HALT_TOLERANCE_M
-from railtwin.operations.calls import ready_s
+from railtwin.operations.banks import limit_threatens_bank
+from railtwin.operations.calls import next_timing_point, ready_s
+from railtwin.operations.disturbances.slow_runs import slow_run_ends_s
 from railtwin.operations.fleet import Tables
 from railtwin.operations.restrictions import restricted_speed_ms
 from railtwin.physics.braking import DRIVING_MARGIN_MS, permitted_speed_ms
 from railtwin.physics.forces import advance, effort_for
-from railtwin.physics.momentum import CREST_MS, momentum_ms, most_momentum_ms, needs_momentum
+from railtwin.physics.momentum import CREST_MS, momentum_ms, needs_momentum
+from railtwin.physics.pacing import CRAWL_MS, TOP_MS, cruise_for_ms
 from railtwin.physics.running_time import EASING_MS2, run_between
 from railtwin.physics.speed_profile import MOST_DRIFT_S, state_due, time_due_s
 from railtwin.units import STEP_S
 from railtwin_atc.controller import BASELINE, FUZZY, demand_ms2
-from railtwin_atc.pacing import TOP_MS, cruise_for_ms
 from railtwin_atc.protection import JERK_MS3
 
 CAB = layout(
@@ -90,12 +92,12 @@ def drive(
                 effort[index] = -1.0
                 continue
 
-        profile, target = profiles[row, :, : cab.points], _next_timing_point(calls, progress[row])
+        profile, target = profiles[row, :, : cab.points], next_timing_point(calls, progress[row])
         late_s = now_s - time_due_s(profile, head_m)
         follows = abs(late_s) <= MOST_DRIFT_S and slow_s[target] == 0 and profile[0, -1] > stop_m - 1
         # No profile is faster than the curve itself, and one that was made for an earlier state holds a train back.
         hurried = cab.hurried and slow_s[target] == 0 and cab.points > 0 and head_m < profile[0, -1] - HALT_TOLERANCE_M
-        if hurried or _limit_threatens_bank(momentum, own_zones, now_s, head_m, stop_m):
+        if hurried or limit_threatens_bank(momentum, own_zones, now_s, head_m, stop_m):
             follows, cab.pace_again_s = False, now_s
             wanted_ms = next_ms = cab.cruise_ms = TOP_MS
         elif follows:
@@ -150,28 +152,12 @@ def next_stop_m(call: Record, cab: Record, now_s: float) -> float:
 
 
 @kernel
-def _limit_threatens_bank(momentum: Table, zones: Table, now_s: float, head_m: float, stop_m: float) -> bool:
-    """Whether a limit that has yet to begin would take away the speed that a bank needs."""
-    threatens = False
-    for zone in zones:
-        if now_s < zone.from_s:
-            needed_ms = most_momentum_ms(momentum, max(zone.start_m, head_m), min(zone.end_m, stop_m))
-            threatens |= needed_ms > zone.limit_ms - DRIVING_MARGIN_MS
-    return threatens
-
-
-@kernel
 def _timed_stop_ms2(speed_ms: float, left_m: float, left_s: float) -> float:
     """The deceleration that stops nearest to the due time, of those that stop close enough to the mark."""
     play_m = _GUIDED_PLAY_M / (1 + max(left_s, 0.0) ** 2)  # kept in hand until the end
     gentlest_ms2 = speed_ms * speed_ms / (2 * max(left_m + play_m, 1e-6))
     firmest_ms2 = speed_ms * speed_ms / (2 * max(left_m - play_m, 1e-6))
     return -min(max(speed_ms / max(left_s, 1e-6), gentlest_ms2), firmest_ms2)
-
-
-@kernel
-def _next_timing_point(calls: Table, train: Record) -> int:
-    return int(min(train.call + (0 if math.isnan(calls[train.call].arrival_s) else 1), train.last))
 
 
 @kernel
@@ -192,8 +178,7 @@ def _keep_time(
     call = calls[target]
     due_s, slowest_ms = call.planned_arrival_s - _SPARE_S, _SLOWEST_MS
     if slow_s[target] > 0:
-        left_s = max(calls[target - 1].departure_s, calls[target - 1].planned_departure_s)
-        due_s, slowest_ms = left_s + slow_s[target] - _SPARE_S, 0.1
+        due_s, slowest_ms = slow_run_ends_s(calls, slow_s, target) - _SPARE_S, CRAWL_MS
     elif cab.flat_out:
         due_s = now_s
     elif needs_momentum(momentum, calls[max(target - 1, train.first)].mark_m, call.mark_m):

@@ -69,13 +69,8 @@ class TrainDescriber:
         self.calls.restore(recap)
         # A recap names the station of every hold, so none needs placing.
         for disturbance in recap.disturbances:
-            if disturbance.kind != "slow" or disturbance.section or self._is_on_the_same_run(disturbance):
+            if not self.instructions.slow_runs.has_lapsed(disturbance):
                 self.instructions.take(disturbance, np.zeros(len(self.calls.table), bool), disturbance.time_s)
-
-    def _is_on_the_same_run(self, disturbance: LiveDisturbance) -> bool:
-        """Whether the train has reached no station since."""
-        calls = self.calls.of(self.fleet.scenario.train_index[disturbance.train or ""])
-        return not (calls["arrival_s"][1:] >= disturbance.time_s).any()
 
     def hear(self, inbox: Inbox, now_s: float) -> None:
         for notice in inbox.of(Restrictions):

@@ -18,6 +18,9 @@ from railtwin.messages.models import (
     Phase,
     Positions,
     Protection,
+    Restrictions,
+    Targets,
+    Timetable,
     TrainState,
 )
 from railtwin.messages.recap import Recap
@@ -27,6 +30,7 @@ from railtwin.physics.course import slope_at
 from railtwin.physics.forces import advance, energy_j, resistance_n, tractive_force_n
 from railtwin.runtime.core import Core, Inbox
 from railtwin.units import STEP_S
+from railtwin_train.governor import Governor
 
 _BODY = layout(
     placed=bool,
@@ -51,7 +55,7 @@ _CRAWL_MS = 0.02
 class Trains(Core):
     name = "train"
     phase = Phase.MOVE
-    reads = (Emergency, LiveDisturbance, Authorities, Commands)
+    reads = (Emergency, LiveDisturbance, Authorities, Commands, Timetable, Targets, Restrictions)
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
@@ -59,6 +63,7 @@ class Trains(Core):
         self._bodies["head_m"] = [journey.stretches["halt_m"][0] for journey in fleet.journeys]
         self._bodies["commanded_s"] = -math.inf
         self._losses = TractionLosses(fleet.scenario, fleet.scenario.disturbances)
+        self._governor = Governor(fleet)
         self._arrived: dict[int, float] = {}
         self._moved_s = -math.inf
         self._enrol(np.zeros(0, np.int64))
@@ -75,6 +80,7 @@ class Trains(Core):
         self._arrived = dict.fromkeys(rows[last.state == TrainState.ARRIVED].tolist(), recap.time_s)
         self._enrol(rows[last.state != TrainState.ARRIVED])
         self._moved_s = recap.time_s if len(rows) else -math.inf
+        self._governor.resume(recap)
         for disturbance in recap.disturbances:
             self._losses.take(disturbance, disturbance.time_s)
 
@@ -90,6 +96,7 @@ class Trains(Core):
             self._losses.take(disturbance, now_s)
         if now_s >= self._losses.changes_s:
             self._bodies["traction"], self._bodies["mends"] = self._losses.shares(now_s)
+        self._governor.hear(inbox, now_s)
         for authorities in inbox.of(Authorities):
             self._place(authorities)
         for commands in inbox.of(Commands):
@@ -100,7 +107,7 @@ class Trains(Core):
             return []
         self._moved_s = now_s
         report, state = np.empty((6, len(self._ids))), np.empty(len(self._ids), np.int8)
-        arrivals = _move(self._fleet.tables, self._bodies, self._rows, now_s, report, state)
+        arrivals = _move(self._fleet.tables, self._bodies, self._governor.most_effort, self._rows, now_s, report, state)
         positions = Positions.model_construct(
             time_s=now_s,
             train=self._ids,
@@ -112,6 +119,7 @@ class Trains(Core):
             drawn_j=report[4],
             regenerated_j=report[5],
         )
+        self._governor.follow(positions)
         if arrivals:
             self._arrived = dict.fromkeys(self._rows[state == TrainState.ARRIVED].tolist(), now_s) | self._arrived
             self._enrol(self._rows[state != TrainState.ARRIVED])
@@ -135,7 +143,9 @@ def _obey(bodies: Table, rows: Ints, time_s: float, effort: Floats, protection: 
 
 
 @kernel
-def _move(tables: Tables, bodies: Table, rows: Ints, now_s: float, report: Floats, state: Codes) -> int:
+def _move(
+    tables: Tables, bodies: Table, most_effort: Floats, rows: Ints, now_s: float, report: Floats, state: Codes
+) -> int:
     arrivals = 0
     for index in range(len(rows)):
         train, body = tables.trains[rows[index]], bodies[rows[index]]
@@ -143,7 +153,7 @@ def _move(tables: Tables, bodies: Table, rows: Ints, now_s: float, report: Float
         destination = tables.stretches[train.end_stretch - 1]
         emergency = body.emergency or body.halted or body.stalled or now_s - body.commanded_s > COMMAND_LIFE_S
         emergency = emergency or body.head_m > destination.end_m  # beyond its route it is taken to be derailed
-        effort = min(body.effort, body.traction)
+        effort = min(body.effort, body.traction, most_effort[rows[index]])
         head_m, speed_ms, force_n = advance(stock, course, body.head_m, body.speed_ms, effort, emergency, STEP_S)
         if speed_ms < _CRAWL_MS and body.effort > 0.99 and not emergency and not body.mends:
             needed_n = resistance_n(stock, slope_at(course, head_m), _CRAWL_MS)

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from railtwin.arrays import Record
-from railtwin.infrastructure.network import SET_AHEAD_S
 from railtwin.messages.reasons import Reason, because
+from railtwin.operations.blocking_times import SET_AHEAD_S
 from railtwin.operations.calls import Calls, ready_s
 from railtwin.operations.disturbances.holds import Holds
 from railtwin.operations.disturbances.temporary_restrictions import TemporaryRestrictions

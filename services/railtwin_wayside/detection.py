@@ -2,9 +2,10 @@
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
-from railtwin.infrastructure.network import NOTICE_M, NOTICE_S, furthest_move_m
+from railtwin.infrastructure.network import furthest_move_m
 from railtwin.messages.columns import Codes
 from railtwin.messages.models import TrainState
+from railtwin.operations.blocking_times import NOTICE_M, NOTICE_S
 from railtwin.operations.fleet import Tables
 from railtwin.physics.braking import approach_speed_ms
 

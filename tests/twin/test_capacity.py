@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from railtwin.infrastructure.network import NOTICE_S
+from railtwin.operations.blocking_times import NOTICE_S
 from railtwin_timetabler.service import unplanned_timetabler
 from railtwin_twin.capacity.compression import Blocking, least_spacing_s
 from railway import COACH, fleet_of, line, save, scenario, train

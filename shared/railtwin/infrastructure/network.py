@@ -21,10 +21,6 @@ STRETCH = layout(
 
 SIGNAL_CLEARANCE_M = 5.0
 """How far short of a red signal a train stops."""
-NOTICE_S, NOTICE_M = 15.0, 50.0
-"""A train asks for more authority this long, and this far, before it would begin to brake."""
-SET_AHEAD_S = 5.0
-"""A route is set this long before a standing train is due to leave."""
 HALT_TOLERANCE_M = 2.0
 """A train that stands no further than this short of a mark has reached it."""
 DOUBT_S = 30.0

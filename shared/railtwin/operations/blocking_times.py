@@ -13,13 +13,16 @@ from itertools import pairwise
 import numpy as np
 
 from railtwin.arrays import Floats, Table
-from railtwin.infrastructure.network import NOTICE_M, NOTICE_S, SET_AHEAD_S
 from railtwin.messages.models import PlannedRun
 from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.moments import Moment
 from railtwin.physics.braking import braking_work
 
+NOTICE_S, NOTICE_M = 15.0, 50.0
+"""A train asks for more authority this long, and this far, before it would begin to brake."""
+SET_AHEAD_S = 5.0
+"""A route is set this long before a standing train is due to leave."""
 FOLLOWING_S, MEETING_S = 60.0, 20.0
 """Clearing times: what the interlocking needs between a train and one that follows it, or one that comes the other way,
 beyond the time that the first is in the block."""
@@ -68,7 +71,7 @@ class TimetabledBlocking:
         """When the train is given the track beyond each of these points of the leg from `call`."""
         stood_m = self.run.marks_m[np.flatnonzero(self.run.stops[: call + 1])[-1]]
         asks_m = asking_points_m(self.run, starts_m)
-        return self.passes_s(np.maximum(asks_m, stood_m))
+        return self.passes_s(np.maximum(asks_m, stood_m)) - SET_AHEAD_S * (asks_m <= stood_m)
 
     def released_s(self, ends_m: Floats) -> Floats:
         """When the track up to each of these points is free again."""

@@ -113,6 +113,12 @@ def ready_s(call: Record) -> float:
 
 
 @kernel
+def next_timing_point(calls: Table, train: Record) -> int:
+    """The first call that a train has not reached, or else its last. `train` is its row of progress."""
+    return int(min(train.call + (0 if math.isnan(calls[train.call].arrival_s) else 1), train.last))
+
+
+@kernel
 def _follow(calls: Table, progress: Table, rows: Ints, now_s: float, head_m: Floats, speed_ms: Floats) -> None:
     for index in range(len(rows)):
         train, head, speed = progress[rows[index]], head_m[index], speed_ms[index]

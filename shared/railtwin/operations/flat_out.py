@@ -14,6 +14,8 @@ from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
 from railtwin.physics.forces import with_traction
 from railtwin.physics.running_time import run_between, run_through
+from railtwin.scenario.model import Scenario, Train
+from railtwin.units import KMH
 
 _SAMPLE_M = 100.0
 _MOST_LEGS_TO_RECOVER = 8
@@ -135,6 +137,13 @@ def least_runs_s(fleet: Fleet, calls: Calls, stops: Table) -> Floats:
             known[key] = Performance(fleet, row).leg_choices_s(own)
         found[first + 1 : last + 1] = known[key]
     return found
+
+
+def line_speed_runs_s(scenario: Scenario, train: Train) -> list[float]:
+    """Each leg at line speed throughout, or at the stock's top speed. Stops, power and gradients do not count."""
+    top_kmh = scenario.stock[str(train.stock)].max_speed_kmh
+    sections = [scenario.sections[index] for index, _ in scenario.legs(train.stations)]
+    return [1000 * (s.length_km or 0) / (min(s.speed_kmh or top_kmh, top_kmh) * KMH) for s in sections]
 
 
 def hindered_s(free_s: float, slow_s: float, lasting_s: float) -> float:

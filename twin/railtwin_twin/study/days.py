@@ -13,11 +13,11 @@ import numpy as np
 
 from railtwin.formats.values import LATEST_HOUR
 from railtwin.messages.models import Timetable
-from railtwin.operations.calls import Calls
+from railtwin.operations.flat_out import line_speed_runs_s
 from railtwin.operations.fleet import Fleet
 from railtwin.scenario.model import Disturbance, Scenario, Train, Variation
-from railtwin.units import KMH, clock_text
-from railtwin_twin.study.own_delay import legs_alone
+from railtwin.units import clock_text
+from railtwin_twin.study.own_delay import TrainsAlone
 
 _LIMIT_KMH = 40
 _TRACTION_PERCENT = 30
@@ -43,8 +43,6 @@ def day_of(scenario: Scenario, base: Base, seed: int, day: int) -> tuple[Disturb
         return list(map(Disturbance.model_validate, drawn))
 
     variation, fleet = scenario.variation, Fleet(base.scenario)
-    calls = Calls(fleet)
-    calls.plan(base.timetable)
     found = [item for train in scenario.trains for item in delays_of(scenario, train)]
     for count, keys in (
         (variation.traction_losses, {"traction_percent": _TRACTION_PERCENT}),
@@ -55,7 +53,8 @@ def day_of(scenario: Scenario, base: Base, seed: int, day: int) -> tuple[Disturb
         for _ in range(rng.poisson(count)):
             train = base.scenario.trains[row := int(rng.integers(len(fleet)))]
             leg = int(rng.integers(len(train.stations) - 1))
-            due_s, _ = next(islice(legs_alone(fleet, row, calls, delays_of(base.scenario, train)), leg, None))
+            alone = TrainsAlone(fleet, base.timetable, delays_of(base.scenario, train))
+            due_s, _ = next(islice(alone.legs(row), leg, None))
             lasts_s = 60 * min(max(rng.exponential(variation.failure_min), 1.0), _LONGEST_MIN)
             failure = _failure(train, leg, due_s, lasts_s, keys)
             if failure.train in scenario.train_index or failure.section in scenario.section_index:
@@ -63,17 +62,10 @@ def day_of(scenario: Scenario, base: Base, seed: int, day: int) -> tuple[Disturb
     return tuple(found)
 
 
-def _runs_min(scenario: Scenario, train: Train) -> list[float]:
-    """At line speed."""
-    top_kmh = scenario.stock[str(train.stock)].max_speed_kmh
-    sections = [scenario.sections[index] for index, _ in scenario.legs(train.stations)]
-    return [1000 * (s.length_km or 0) / (min(s.speed_kmh or top_kmh, top_kmh) * KMH) / 60 for s in sections]
-
-
 def _of_a_train(
     scenario: Scenario, train: Train, variation: Variation, rng: np.random.Generator
 ) -> Iterator[dict[str, object]]:
-    runs_min = _runs_min(scenario, train)
+    runs_min = [run_s / 60 for run_s in line_speed_runs_s(scenario, train)]
     dwells = {call.at for call in train.calls if call.min_dwell_min or call.arrive != call.depart}
     chances, sizes = rng.random((len(runs_min), 2)), rng.exponential(size=(len(runs_min), 2)).tolist()
     for leg, (here, there) in enumerate(pairwise(train.stations)):

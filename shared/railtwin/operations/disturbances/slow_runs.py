@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from railtwin.arrays import Floats, Table
+from railtwin.compiled import kernel
 from railtwin.messages.models import LiveDisturbance, Timetable
 from railtwin.operations.calls import Calls
 from railtwin.operations.events import DEPARTURES
@@ -45,5 +47,24 @@ class SlowRuns:
             self.extra_s[min(call + reached, last)] += disturbance.duration_s or 0.0
         self._renew()
 
+    def has_lapsed(self, disturbance: LiveDisturbance) -> bool:
+        """Whether a disturbance in a recap is a slow run that names no section, and so ended at the next station."""
+        if disturbance.kind != "slow" or disturbance.section or disturbance.train is None:
+            return False
+        calls = self._calls.of(self._fleet.scenario.train_index[disturbance.train])
+        return bool((calls["arrival_s"][1:] >= disturbance.time_s).any())
+
+    def restore(self, disturbances: Iterable[LiveDisturbance]) -> None:
+        """Those of a recap, once the calls have been restored from it."""
+        for disturbance in disturbances:
+            if disturbance.train is not None and not self.has_lapsed(disturbance):
+                self.take(disturbance, self._fleet.scenario.train_index[disturbance.train])
+
     def _renew(self) -> None:
         self.takes_s[:] = (self._planned_s + self.extra_s) * (self.extra_s > 0)
+
+
+@kernel
+def slow_run_ends_s(calls: Table, takes_s: Floats, call: int) -> float:
+    """When the slow run to a call is to end. A train that leaves early gains nothing by it."""
+    return float(max(calls[call - 1].departure_s, calls[call - 1].planned_departure_s) + takes_s[call])

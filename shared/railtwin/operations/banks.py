@@ -3,9 +3,11 @@
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
+from railtwin.compiled import kernel
 from railtwin.operations.disturbances.traction_losses import TractionLosses
 from railtwin.operations.fleet import Fleet, Journey
-from railtwin.physics.momentum import lay_momentum
+from railtwin.physics.braking import DRIVING_MARGIN_MS
+from railtwin.physics.momentum import lay_momentum, most_momentum_ms
 
 
 class Banks:
@@ -34,3 +36,14 @@ class Banks:
         self._laid = laid
         self._momentum = np.concatenate(list(laid.values()), dtype=laid[keys[0]].dtype)
         self._spans = np.array([spans[key] for key in keys], np.int64)
+
+
+@kernel
+def limit_threatens_bank(momentum: Table, zones: Table, now_s: float, head_m: float, stop_m: float) -> bool:
+    """Whether a limit that has yet to begin would take away the speed that a bank needs."""
+    threatens = False
+    for zone in zones:
+        if now_s < zone.from_s:
+            needed_ms = most_momentum_ms(momentum, max(zone.start_m, head_m), min(zone.end_m, stop_m))
+            threatens |= needed_ms > zone.limit_ms - DRIVING_MARGIN_MS
+    return threatens

@@ -8,6 +8,8 @@ from railtwin.physics.running_time import run_over_banks
 
 TOP_MS = 300.0
 """Above any limit: flat out."""
+CRAWL_MS = 0.1
+"""The least speed of a train that is made to lose time."""
 _CLOSE_ENOUGH_S = 1.0
 _MOST_TRIES = 14
 
