@@ -71,7 +71,7 @@ class TimetabledBlocking:
         """When the train is given the track beyond each of these points of the leg from `call`."""
         stood_m = self.run.marks_m[np.flatnonzero(self.run.stops[: call + 1])[-1]]
         asks_m = asking_points_m(self.run, starts_m)
-        return self.passes_s(np.maximum(asks_m, stood_m)) - SET_AHEAD_S * (asks_m <= stood_m)
+        return np.asarray(self.passes_s(np.maximum(asks_m, stood_m)) - SET_AHEAD_S * (asks_m <= stood_m))
 
     def released_s(self, ends_m: Floats) -> Floats:
         """When the track up to each of these points is free again."""
