@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from itertools import compress
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,13 +29,14 @@ from railtwin.operations.banks import Banks
 from railtwin.operations.calls import Calls
 from railtwin.operations.disturbances.slow_runs import SlowRuns
 from railtwin.operations.fleet import Fleet, Tables
-from railtwin.operations.restrictions import NO_ZONE, announced_restrictions, lay_zones
+from railtwin.operations.restrictions import announced_restrictions, lay_zones
 from railtwin.physics.course import row_at
 from railtwin.runtime.core import Core, Inbox
 from railtwin_atc.controller import MEMORY
 from railtwin_atc.driver import CAB, drive, next_stop_m
 from railtwin_atc.lifted_limits import drop_outdated
 from railtwin_atc.protection import GUARD, supervise
+from railtwin_atc.route_limits import RouteLimits
 
 
 class CabView(NamedTuple):
@@ -63,7 +63,8 @@ class Atc(Core):
         self._slow_runs = SlowRuns(fleet, self._calls, fleet.scenario.disturbances)
         self._banks = Banks(fleet)
         self._timetable = (self._calls.table, self._calls.progress, self._slow_runs.takes_s)
-        self._zones, self._bounds = lay_zones(fleet, announced_restrictions(fleet.scenario), spare=1)  # for a caution
+        self._route_limits = RouteLimits(fleet.scenario)
+        self._zones, self._bounds = lay_zones(fleet, announced_restrictions(fleet.scenario), self._route_limits.count)
         self._cabs = np.zeros(len(fleet), CAB)
         self._memories = np.zeros(len(fleet), MEMORY)
         self._guards = np.zeros(len(fleet), GUARD)
@@ -91,9 +92,9 @@ class Atc(Core):
                 self._slow_runs.take(disturbance, row := self._fleet.scenario.train_index[disturbance.train])
                 self._cabs["pace_again_s"][row] = now_s
         for notice in inbox.of(Restrictions):
-            before, cautions = (self._zones, self._bounds), self._zones[self._bounds[:-1]]
-            self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions, spare=1)
-            self._zones[self._bounds[:-1]] = cautions
+            before, kept = (self._zones, self._bounds), self._zones[self._route_limits.places(self._bounds)]
+            self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions, self._route_limits.count)
+            self._zones[self._route_limits.places(self._bounds)] = kept
             drop_outdated(self._cabs, self._profiles, before, (self._zones, self._bounds))
         for plan in (plan for profiles in inbox.of(Profiles) for plan in profiles.plans):
             row = self._fleet.scenario.train_index[plan.train]
@@ -106,10 +107,7 @@ class Atc(Core):
         for authorities in inbox.of(Authorities):
             rows = self._fleet.rows(authorities.train)
             _accept(self._fleet.tables, self._cabs, self._guards, rows, authorities.end_m)
-            self._zones[self._bounds[rows]] = NO_ZONE
-            for index in compress(range(len(rows)), told := authorities.caution or ()):
-                from_m, limit_ms = cast(tuple[float, float], told[index])
-                self._zones[self._bounds[rows[index]]] = (from_m, math.inf, -math.inf, math.inf, limit_ms)
+            self._route_limits.lay(self._zones, self._bounds[rows], authorities)
         return [self._command(positions) for positions in inbox.of(Positions)]
 
     def _command(self, positions: Positions) -> Commands:

@@ -17,7 +17,8 @@ def layout_of(fleet: Fleet) -> dict[str, Any]:
     return {
         "name": scenario.name,
         "stations": [
-            station.model_dump(include={"id", "name", "tracks", "track_length_m", "prayer_room"})
+            station.model_dump(include={"id", "name", "track_length_m", "prayer_room"})
+            | {"tracks": station.tracks}
             | {"windows": [tuple(window) for window in windows.get(station.id, ())]}
             for station in scenario.stations
         ],

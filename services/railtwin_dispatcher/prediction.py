@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
-from railtwin.messages.models import Closure, Restriction, Timetable
+from railtwin.messages.models import Restriction, SectionNotice, Timetable
 from railtwin.operations.blocking_times import FOLLOWING_S, MEETING_S
 from railtwin.operations.events import (
     ARRIVALS,
@@ -83,7 +83,7 @@ class Prediction:
         self._overdue, self._guesses_s = np.zeros(len(traffic.events), bool), np.zeros(len(fleet))
         self._overstaying = self._overdue.copy()
         """Found to be overdue, even if it now has to wait for others that have been put ahead of it."""
-        self._restrictions: list[tuple[Closure, Ints]] = []
+        self._restrictions: list[tuple[SectionNotice, Ints]] = []
         self._closed_s = np.full(len(traffic.calls), -math.inf)
         """Until when each leg is known to have been closed. A train that waited for that is not overdue."""
         self.primary_delays, self._leave_s = PrimaryDelays(describer, traffic), traffic.events["planned_s"][DEPARTURES]
@@ -194,7 +194,7 @@ class Prediction:
         runs["gap_s"] = np.maximum(runs["gap_s"], runs["least_s"])
         events["earliest_s"] = np.where(events["past"], events["earliest_s"], earliest_s)
 
-    def _apply_restriction(self, notice: Closure, legs: Ints, earliest_s: Floats) -> None:
+    def _apply_restriction(self, notice: SectionNotice, legs: Ints, earliest_s: Floats) -> None:
         traffic, until_s = self.traffic, notice.until_s or NEVER_S
         section, least_s = (
             traffic.scenario.sections[traffic.scenario.section_index[notice.section]],

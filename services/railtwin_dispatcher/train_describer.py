@@ -9,12 +9,12 @@ import numpy as np
 from railtwin.arrays import Ints, Table
 from railtwin.messages.models import (
     Authorities,
-    Closure,
     Emergency,
     LiveDisturbance,
     Positions,
     Restriction,
     Restrictions,
+    SectionNotice,
     TrainState,
 )
 from railtwin.messages.recap import Recap
@@ -90,7 +90,7 @@ class TrainDescriber:
         for emergency in inbox.of(Emergency):
             self.instructions.stop_or_release(emergency, now_s)
 
-    def in_force(self, now_s: float) -> list[Closure]:
+    def in_force(self, now_s: float) -> list[SectionNotice]:
         """An operator's limit counts at once. Any other counts from when it begins, however early it was announced."""
         items = (*self._notice.restrictions, *self._notice.closures) if self._notice else ()
         begun = [item for item in items if (item.from_s or -math.inf) <= now_s or self.instructions.has_ordered(item)]

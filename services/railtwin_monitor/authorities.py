@@ -1,8 +1,6 @@
-"""Finds trains that pass a red signal or the end of their authority, or enter a closed section."""
+"""Finds trains that pass a red signal or the end of their authority."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,8 +10,10 @@ from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
 from railtwin.infrastructure.network import signals_between
 from railtwin.messages.catalogue import period_s
-from railtwin.messages.models import Alarm, Authorities, LiveDisturbance, Positions
+from railtwin.messages.models import Alarm, Authorities, Positions
+from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
+from railtwin_monitor.closures import HEARING_S, ClosureWatch
 
 _TRAIN = layout(
     told_m=float,  # the end of its latest authority
@@ -22,8 +22,6 @@ _TRAIN = layout(
     head_m=float,
 )
 _TOLERANCE_M = 0.1
-_HEARING_S = 3.0
-"""The time that a train is allowed for hearing of a change."""
 
 
 class _Suspicion(NamedTuple):
@@ -32,43 +30,20 @@ class _Suspicion(NamedTuple):
     since_s: float
 
 
-@dataclass
-class _Closure:
-    section: int
-    from_s: float
-    until_s: float
-    entries: tuple[Ints, Floats] | None = None
-    """Once it has begun, the trains that had not been let in by then, and where each would enter."""
-
-
 class AuthorityWatch:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, index = fleet, fleet.scenario.section_index
+    def __init__(self, fleet: Fleet, calls: Calls) -> None:
+        self._fleet, self._calls = fleet, calls
         self._trains = np.zeros(len(fleet), _TRAIN)
         self._trains["told_m"], self._trains["head_m"] = -math.inf, math.nan
         self._trains["binding_m"] = [journey.stretches["end_m"][0] for journey in fleet.journeys]
         self._found = np.empty(len(fleet), np.int64)
         self._suspicions: list[_Suspicion] = []
         self._seq = 0
-        self._closures = [
-            _Closure(index[item.section], item.start or -math.inf, item.until or math.inf)
-            for item in fleet.scenario.disturbances
-            if item.section and item.closed
-        ]
-
-    def take(self, disturbance: LiveDisturbance, now_s: float) -> None:
-        if disturbance.section and disturbance.kind in ("close", "lift"):
-            section = self._fleet.scenario.section_index[disturbance.section]
-            if disturbance.kind == "close":
-                until_s = math.inf if disturbance.duration_s is None else now_s + disturbance.duration_s - _HEARING_S
-                self._closures.append(_Closure(section, now_s + _HEARING_S, until_s))
-            else:
-                begun_s = now_s + _HEARING_S
-                self._closures = [item for item in self._closures if item.section != section or item.from_s > begun_s]
+        self.closures = ClosureWatch(fleet, calls, self._trains["told_m"])
 
     def hear(self, authorities: Authorities, now_s: float) -> list[Alarm]:
         """An authority may have been lost on its way here, so the next one decides whether a train had none."""
-        self._begin_closures(authorities.time_s)
+        self.closures.begin(authorities.time_s)
         _note(self._trains, self._fleet.rows(authorities.train), now_s, authorities.end_m)
         none_lost, self._seq = 0 <= authorities.seq - self._seq <= 1, authorities.seq
         alarms = []
@@ -82,23 +57,29 @@ class AuthorityWatch:
 
     def overdue(self, now_s: float) -> list[Alarm]:
         """The suspicions that no authority has answered."""
-        due = [item for item in self._suspicions if now_s > item.since_s + period_s(Authorities) + _HEARING_S]
+        due = [item for item in self._suspicions if now_s > item.since_s + period_s(Authorities) + HEARING_S]
         self._suspicions = [item for item in self._suspicions if item not in due]
         return [item.alarm for item in due]
 
     def inspect(self, positions: Positions, now_s: float) -> list[Alarm]:
         rows, heads_m = self._fleet.rows(positions.train), self._trains["head_m"]
-        before_m = heads_m.copy() if self._closures else heads_m
+        before_m = heads_m.copy() if self.closures else heads_m
         count = _follow(self._trains, rows, now_s, positions.head_m, positions.speed_ms, self._found)
         for row in self._found[:count].tolist() if count else ():
             self._suspect(row, positions.time_s, now_s)
-        return list(self._entered_closures(before_m, positions.time_s, now_s)) if self._closures else []
+        return list(self.closures.entered(before_m, heads_m, positions.time_s, now_s)) if self.closures else []
 
     def _suspect(self, row: int, time_s: float, now_s: float) -> None:
         fleet, train = self._fleet, self._trains[row]
         journey, name, head_m = fleet.journeys[row], fleet.ids[row], float(train["head_m"])
         starts_m, ends_m = journey.stretches["start_m"], journey.stretches["end_m"]
-        signals = [each for pair in pairwise(journey.route) for each in signals_between(fleet.scenario, *pair)]
+        legs = zip(pairwise(journey.route), self._calls.of(row)["wrong_line"].tolist(), strict=False)
+        scenario = fleet.scenario
+        signals = [
+            n
+            for pair, wrong in legs
+            for n in signals_between(scenario, *pair, wrong) or signals_between(scenario, *pair)
+        ]
         passed = np.flatnonzero((starts_m[1:] >= train["binding_m"] - _TOLERANCE_M) & (starts_m[1:] < head_m))
         place = fleet.place_name(row, starts_m[passed[0] + 1] + _TOLERANCE_M if len(passed) else head_m)
         if len(passed) or train["binding_m"] < ends_m[-1] - _TOLERANCE_M:
@@ -109,28 +90,6 @@ class AuthorityWatch:
             self._suspicions.append(_Suspicion(alarm, head_m, now_s))
         # The next signal that it passes is another violation. The end of its route is watched with the track.
         train["binding_m"] = ends_m[fleet.stretch_at(row, head_m)] if head_m <= ends_m[-1] else math.inf
-
-    def _begin_closures(self, now_s: float) -> None:
-        for closure in (item for item in self._closures if item.entries is None and item.from_s <= now_s):
-            rows, entries_m = [], []
-            for row, journey in enumerate(self._fleet.journeys):
-                inside = journey.stretches["section"] == closure.section
-                for entry_m in journey.stretches["start_m"][1:][inside[1:] & ~inside[:-1]].tolist():
-                    if self._trains["told_m"][row] <= entry_m:
-                        rows.append(row)
-                        entries_m.append(entry_m + _TOLERANCE_M)
-            closure.entries = np.array(rows, np.int64), np.array(entries_m)
-
-    def _entered_closures(self, before_m: Floats, time_s: float, now_s: float) -> Iterator[Alarm]:
-        self._closures = [closure for closure in self._closures if now_s < closure.until_s]
-        self._begin_closures(now_s - _HEARING_S)
-        for closure in self._closures:
-            if closure.entries:
-                rows, entries_m = closure.entries
-                place = self._fleet.scenario.sections[closure.section].label
-                for row in rows[~(before_m[rows] > entries_m) & (self._trains["head_m"][rows] > entries_m)].tolist():
-                    text = f"{self._fleet.ids[row]} enters {place}, which is closed"
-                    yield Alarm(time_s=time_s, kind="violation", trains=(self._fleet.ids[row],), place=place, text=text)
 
     def resume(self, authorities: Authorities, positions: Positions) -> None:
         """What trains did before a restart has been judged already."""
@@ -158,6 +117,6 @@ def _follow(trains: Table, rows: Ints, now_s: float, head_m: Floats, speed_ms: F
         if head_m[index] > train.binding_m + _TOLERANCE_M:
             found[count] = rows[index]
             count += 1
-        elif speed_ms[index] == 0 and train.told_m > -math.inf and now_s >= train.told_s + _HEARING_S:
+        elif speed_ms[index] == 0 and train.told_m > -math.inf and now_s >= train.told_s + HEARING_S:
             train.binding_m = max(train.told_m, head_m[index])
     return count

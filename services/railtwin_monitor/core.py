@@ -16,6 +16,7 @@ from railtwin.messages.models import (
     Timetable,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
 from railtwin_monitor.authorities import AuthorityWatch
@@ -32,17 +33,19 @@ class Monitor(Core):
     def __init__(self, fleet: Fleet, devices_of: Callable[[str], tuple[str, ...]] = lambda _train: ()) -> None:
         """`devices_of` gives the real equipment that drives, moves or signals a train."""
         self._devices_of = devices_of
-        self._safety, self._authorities = SafetyWatch(fleet), AuthorityWatch(fleet)
+        self._calls = Calls(fleet)
+        self._safety, self._authorities = SafetyWatch(fleet, self._calls), AuthorityWatch(fleet, self._calls)
         self._progress, self._queues = ProgressWatch(fleet), QueueWatch(fleet)
         self.alarms: list[Alarm] = []
 
     def resume(self, recap: Recap) -> None:
         self._progress.follow(recap.positions, recap.time_s)
         self._queues.follow(recap.positions)
+        self._calls.restore(recap)
         self._authorities.resume(recap.authorities, recap.positions)
         for disturbance in recap.disturbances:
             self._progress.allow_for(disturbance, disturbance.time_s)
-            self._authorities.take(disturbance, disturbance.time_s)
+            self._authorities.closures.take(disturbance, disturbance.time_s)
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         alarms: list[Alarm] = []
@@ -54,15 +57,17 @@ class Monitor(Core):
         for request in inbox.either(LiveDisturbance, Emergency):
             self._progress.allow_for(request, now_s)
         for disturbance in inbox.of(LiveDisturbance):
-            self._authorities.take(disturbance, now_s)
+            self._authorities.closures.take(disturbance, now_s)
         for authorities in inbox.of(Authorities):
             alarms += self._authorities.hear(authorities, now_s)
             self._queues.hear(authorities)
+            self._calls.hear(authorities)
         for positions in inbox.of(Positions):
             alarms += self._authorities.inspect(positions, now_s)
             alarms += self._safety.inspect(positions, now_s)
             alarms += self._progress.follow(positions, now_s)
             self._queues.follow(positions)
+            self._calls.follow(positions)
         alarms += self._queues.look(now_s)
         if not self.done and self._progress.is_over(now_s):
             self.done = True

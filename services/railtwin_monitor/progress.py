@@ -23,7 +23,8 @@ class ProgressWatch:
         """Each train's head, and the end of its route."""
         disturbances = fleet.scenario.disturbances
         self._holds_s = sum(60 * (item.hold_min or 0) for item in disturbances)
-        self._dwell_s = 0.0
+        turning_min = [stock.reversal_min for stock in fleet.scenario.stock.values()]
+        self._dwell_s = 60 * max(turning_min + [train.turnaround_min or 0 for train in fleet.scenario.trains])
         self._explained_s: dict[object, float] = {"the timetable": math.inf}
         """Until when each thing explains that nothing moves."""
         self._explained_s |= {index: i.until for index, i in enumerate(disturbances) if i.until and not i.speed_kmh}
@@ -43,7 +44,7 @@ class ProgressWatch:
             self._holds_s += request.duration_s or 0.0
         elif request.kind in ("close", "traction", "lift"):
             lasts_s = math.inf if request.duration_s is None else request.duration_s
-            for key in ((request.train, "disturbance"), frozenset(request.section or ())):
+            for key in ((request.train, "disturbance"), frozenset(request.section or filter(None, [request.station]))):
                 until_s = max(self._explained_s.get(key, now_s), now_s + lasts_s)
                 if key not in ((None, "disturbance"), frozenset()):
                     self._explained_s[key] = now_s if request.kind == "lift" else until_s

@@ -1,20 +1,20 @@
-"""Finds safety violations from positions and the layout alone. It reads no authority, aspect or command."""
-
-from itertools import pairwise
+"""Finds safety violations from positions, the layout, and the tracks that trains were sent onto."""
 
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
-from railtwin.infrastructure.throats import ThroatRoute, throat_conflicts
 from railtwin.messages.models import Alarm, Positions, TrainState
+from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet, Tables
 from railtwin.physics.course import row_at
-from railtwin.scenario.model import LEAST_STRETCH_M
+from railtwin.scenario.stations import LEAST_STRETCH_M
 from railtwin.units import STEP_S
+from railtwin_monitor.layout import NO_ROUTE, Layout, lay_out
 from railtwin_monitor.limits import Limits, lowest_limit_ms
 
 _OVERSPEED, _LEAP, _SHARED_BLOCK, _HEAD_ON, _OVERFULL, _COLLISION, _THROAT, _OFF_THE_END = range(8)
+_SHARED_TRACK, _NO_SUCH_ROUTE, _TURNOUT, _WRONG_LINE = range(8, 12)
 _TEXTS = {
     _OVERSPEED: "{0} exceeds the speed limit in {place}",
     _LEAP: "{0} rolls back or moves further than its speed explains in {place}",
@@ -23,50 +23,28 @@ _TEXTS = {
     _COLLISION: "{0} and {1} collide in {place}",
     _OVERFULL: "{0} finds no free track in {place}",
     _THROAT: "{0} and {1} are on conflicting routes in a throat of {place}",
+    _SHARED_TRACK: "{0} and {1} are on one track of {place}",
+    _NO_SUCH_ROUTE: "{0} is sent over a route that the track plan of {place} does not have",
+    _TURNOUT: "{0} exceeds the speed limit of its track in {place}",
+    _WRONG_LINE: "{0} exceeds the wrong-line speed in {place}",
     _OFF_THE_END: "{0} runs through the buffer stop or the last signal at the end of its route in {place}",
 }
 _TOLERANCE_MS = 0.25
-_TOLERANCE_M = 1.0
+_TOLERANCE_M, _ROUNDING_M = 1.0, 0.01
 _QUIET_S = 10.0
 """The same fault seen again within this time is the same violation."""
 
 _SEEN = layout(time_s=float, heard_s=float, head_m=float, speed_ms=float)
-_PLACE = layout(tracks=int, turn=int, trains=int, latest=int, span=int)
 _SPAN = layout(row=int, from_m=float, to_m=float, earlier=int)
 """The part of a block that a train covers, and the span before it in the same block, or -1."""
-_SECTION = layout(single=bool, shared=bool, turn=(int, 2), latest=(int, 2))
-_ROUTE = layout(station=int, first_rival=int, end_rival=int, turn=int, latest=int)
-"""A route through a throat, and its range in the list of those that conflict with it."""
-
-
-def _throats(fleet: Fleet) -> tuple[Table, Ints, Ints]:
-    """The routes, their rivals, and the route that leads into each of the fleet's stretches, or -1."""
-    conflicts, stations = throat_conflicts(fleet.scenario), fleet.scenario.station_index
-    numbers = {route: number for number, route in enumerate(conflicts)}
-    routes, rivals, into = [], list[int](), np.full(len(fleet.tables.stretches), -1)
-    for route, others in conflicts.items():
-        routes.append((stations[route.station], len(rivals), len(rivals) + len(others), 0, 0))
-        rivals += map(numbers.__getitem__, others)
-    for journey, first in dict(zip(fleet.journeys, fleet.tables.trains["first_stretch"], strict=True)).items():
-        rows = journey.stretches[["section", "call"]].tolist()
-        for index, ((behind, _), (section, call)) in enumerate(pairwise(rows), first + 1):
-            if section != behind:
-                into[index] = numbers[ThroatRoute(journey.route[call], max(section, behind), section < 0)]
-    return np.array(routes, _ROUTE), np.array(rivals, np.int64), into
 
 
 class SafetyWatch:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
-        scenario = fleet.scenario
-        self.limits, self._throats = Limits(fleet), _throats(fleet)
+    def __init__(self, fleet: Fleet, calls: Calls) -> None:
+        """`calls` has the tracks and lines that trains have been given."""
+        self._fleet, self._calls = fleet, calls
+        self.limits, self._layout = Limits(fleet), lay_out(fleet)
         self._seen = np.zeros(len(fleet), _SEEN)
-        self._places = np.zeros(len(fleet.network.place_names), _PLACE)
-        self._places["tracks"] = 1
-        self._places["tracks"][: len(scenario.stations)] = [station.tracks for station in scenario.stations]
-        self._sections = np.zeros(len(scenario.sections), _SECTION)
-        self._sections["single"] = [section.tracks == 1 for section in scenario.sections]
-        self._sections["shared"] = [scenario.signalling_of(section) != "fixed" for section in scenario.sections]
         self._spans = np.zeros(sum(int(j.stock.length_m / LEAST_STRETCH_M) + 3 for j in fleet.journeys), _SPAN)
         self._seen["time_s"], self._turn = np.nan, 0
         self._batch: tuple[str, ...] = ()
@@ -84,9 +62,9 @@ class SafetyWatch:
             self._out[self._rows] = True
         count = _inspect(
             fleet.tables,
-            (self._seen, self._places, self._sections, self._spans),
+            (self._seen, self._spans, self._calls.table, self._calls.progress),
             self.limits.at(positions.time_s),
-            self._throats,
+            self._layout,
             self._rows,
             (positions.time_s, now_s, self._turn),
             positions.head_m,
@@ -131,7 +109,7 @@ def _inspect(
     tables: Tables,
     state: tuple[Table, Table, Table, Table],
     limits: tuple[Table, Table, Floats],
-    throats: tuple[Table, Ints, Ints],
+    track: Layout,
     rows: Ints,
     moment: tuple[float, float, int],
     head_m: Floats,
@@ -139,8 +117,8 @@ def _inspect(
     faults: Ints,
 ) -> int:
     """`moment` is the batch's time, the present, and a count of the batches."""
-    seen, places, sections, spans = state
-    routes, rivals, route_into = throats
+    seen, spans, all_calls, progress = state
+    places, sections = track.places, track.sections
     time_s, now_s, turn = moment
     count = used = 0
     for index in range(len(rows)):
@@ -163,20 +141,41 @@ def _inspect(
                 count = _note(faults, count, _LEAP, row, row, stretches[front].place)
             before.time_s, before.heard_s, before.head_m, before.speed_ms = time_s, now_s, head, speed
 
-        for number in route_into[train.first_stretch + rear + 1 : train.first_stretch + front + 1]:
-            if number >= 0:
-                route = routes[number]
-                for rival in rivals[route.first_rival : route.end_rival]:
-                    if routes[rival].turn == turn and routes[rival].latest != row:
-                        count = _note(faults, count, _THROAT, row, routes[rival].latest, route.station)
-                route.turn, route.latest = turn, row
-
-        for stretch in stretches[rear : front + 1]:
-            place = places[stretch.place]
-            place.trains = place.trains + 1 if place.turn == turn else 1
-            if stretch.section >= 0 and sections[stretch.section].shared:
+        calls = all_calls[progress[row].first : progress[row].last + 1]
+        for index_of_stretch in range(rear, front + 1):
+            stretch = stretches[index_of_stretch]
+            call, too_fast_ms = calls[stretch.call], speed - _TOLERANCE_MS if fresh else 0.0
+            # A limit does not bind a train that has only just reached it, or just left it.
+            if not head - _ROUNDING_M > stretch.start_m or not head - train.length_m + _ROUNDING_M < stretch.end_m:
+                too_fast_ms = 0.0
+            route_row = track.route_rows[train.first_stretch + index_of_stretch]
+            if index_of_stretch > rear and route_row >= 0:
+                wrong_line = calls[stretch.call - (stretch.section < 0)].wrong_line
+                station = stretches[index_of_stretch - (stretch.section >= 0)].place
+                number = call.track * (places[station].first_track >= 0 and 0 < call.track <= places[station].tracks)
+                count = _cross_throat(
+                    track, track.route_numbers[route_row, int(wrong_line), number], row, turn, station, faults, count
+                )
+            wrong_line = stretch.section >= 0 and call.wrong_line
+            place = places[places[stretch.place].beside if wrong_line else stretch.place]
+            again = place.turn == turn and place.latest == row  # a long train that has turned back
+            place.trains = place.trains + (not again) if place.turn == turn else 1
+            if stretch.section < 0:
+                if place.trains > place.tracks:
+                    count = _note(faults, count, _OVERFULL, row, row, stretch.place)
+                if place.first_track >= 0 and 0 < call.track <= place.tracks:
+                    given = track.tracks[place.first_track + call.track - 1]
+                    if given.turn == turn and given.latest != row:
+                        count = _note(faults, count, _SHARED_TRACK, row, given.latest, stretch.place)
+                    if too_fast_ms > given.limit_ms:
+                        count = _note(faults, count, _TURNOUT, row, row, stretch.place)
+                    given.turn, given.latest = turn, row
+                place.turn, place.latest = turn, row
+                continue
+            section, way = sections[stretch.section], int(stretch.forward)
+            if section.shared:
                 span = spans[used]
-                span.row, span.earlier = row, place.span if place.trains > 1 else -1
+                span.row, span.earlier = row, place.span if place.turn == turn else -1
                 span.from_m, span.to_m = head - train.length_m - stretch.start_m, head - stretch.start_m
                 if not stretch.forward:
                     span.from_m, span.to_m = stretch.end_m - head, stretch.end_m - head + train.length_m
@@ -186,15 +185,26 @@ def _inspect(
                     if other.row != row and other.from_m <= span.to_m and span.from_m <= other.to_m:
                         count = _note(faults, count, _COLLISION, row, other.row, stretch.place)
                     earlier = other.earlier
-            elif place.trains > place.tracks:
-                if stretch.section < 0:
-                    count = _note(faults, count, _OVERFULL, row, row, stretch.place)
-                elif place.latest != row:
-                    count = _note(faults, count, _SHARED_BLOCK, row, place.latest, stretch.place)
+            elif place.trains > 1 and not again:
+                count = _note(faults, count, _SHARED_BLOCK, row, place.latest, stretch.place)
             place.turn, place.latest = turn, row
-            if stretch.section >= 0 and sections[stretch.section].single:
-                section, way = sections[stretch.section], int(stretch.forward)
-                if section.turn[1 - way] == turn and section.latest[1 - way] != row:
-                    count = _note(faults, count, _HEAD_ON, row, section.latest[1 - way], stretch.place)
-                section.turn[way], section.latest[way] = turn, row
+            if wrong_line and too_fast_ms > section.wrong_line_ms:
+                count = _note(faults, count, _WRONG_LINE, row, row, stretch.place)
+            line = 0 if section.single or stretch.forward != wrong_line else 2
+            if section.turn[line + 1 - way] == turn and section.latest[line + 1 - way] != row:
+                count = _note(faults, count, _HEAD_ON, row, section.latest[line + 1 - way], stretch.place)
+            section.turn[line + way], section.latest[line + way] = turn, row
+    return count
+
+
+@kernel
+def _cross_throat(track: Layout, number: int, row: int, turn: int, station: int, faults: Ints, count: int) -> int:
+    if number == NO_ROUTE:
+        return _note(faults, count, _NO_SUCH_ROUTE, row, row, station)
+    if number >= 0:
+        route = track.routes[number]
+        for rival in track.rivals[route.first_rival : route.end_rival]:
+            if track.routes[rival].turn == turn and track.routes[rival].latest != row:
+                count = _note(faults, count, _THROAT, row, track.routes[rival].latest, station)
+        route.turn, route.latest = turn, row
     return count

@@ -3,7 +3,18 @@
 from collections.abc import Iterable
 from typing import Any, Protocol
 
-from railtwin.messages.models import Alarm, Aspects, Commands, Decision, Message, Phase, Positions, Profiles, Timetable
+from railtwin.messages.models import (
+    Alarm,
+    Aspects,
+    Authorities,
+    Commands,
+    Decision,
+    Message,
+    Phase,
+    Positions,
+    Profiles,
+    Timetable,
+)
 from railtwin.messages.recap import Recap
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
@@ -29,7 +40,7 @@ class Database(Protocol):
 class Recorder(Core):
     name = "recorder"
     phase = Phase.REACT
-    reads = (Timetable, Positions, Commands, Aspects, Alarm, Profiles, Decision)
+    reads = (Timetable, Authorities, Positions, Commands, Aspects, Alarm, Profiles, Decision)
 
     def __init__(self, fleet: Fleet, files: Files | None = None, database: Database | None = None) -> None:
         self._fleet, self._files, self._database = fleet, files, database
@@ -71,6 +82,8 @@ class Recorder(Core):
         lines: list[str] = []
         for timetable in inbox.of(Timetable):
             results.plan(timetable)
+        for authorities in inbox.of(Authorities):
+            results.calls.hear(authorities)
         for positions in inbox.of(Positions):
             results.follow(positions)
             if self._files:

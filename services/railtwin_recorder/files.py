@@ -41,7 +41,9 @@ class RunFiles:
         with self._output.finishing("" if complete else "partial") as draft:
             if self._trace:
                 self._trace.close()
-            rows = [(train, station, *map(_cell, times_s)) for train, station, *times_s in results.events()]
+            rows = [
+                (train, station, *map(_cell, times_s), track) for train, station, *times_s, track in results.events()
+            ]
             write_csv(draft / "events.csv", [EVENT_COLUMNS, *rows])
             (draft / "summary.json").write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", "utf-8")
             (draft / "report.html").write_text(report_html(results, summary, complete), "utf-8")

@@ -25,11 +25,11 @@ STRANDED_S = 86400.0
 A run ends minutes after the last train has stuck, so its end alone would make a line that never reopens cheaper than
 one that is closed for an hour.
 """
-EVENT_COLUMNS = ("train", "station", "planned_arrival_s", "arrival_s", "planned_departure_s", "departure_s")
+EVENT_COLUMNS = ("train", "station", "planned_arrival_s", "arrival_s", "planned_departure_s", "departure_s", "track")
 _ALARM_KEYS = {"time_s", "kind", "trains", "place", "text", "devices"}
 
 Event = tuple[str, str, float, float, float, float]
-"""A row of `EVENT_COLUMNS`, with NaN for a time that does not apply."""
+"""A row of `EVENT_COLUMNS` without its track, with NaN for a time that does not apply."""
 
 
 class Prayer(NamedTuple):
@@ -115,10 +115,12 @@ class Results:
             float(call["departure_s"]) if left else math.nan,
         )
 
-    def events(self) -> Iterator[Event]:
+    def events(self) -> Iterator[tuple[*Event, str]]:
+        """Each with its track, which is empty if the train did not get there."""
         for row, journey in enumerate(self.fleet.journeys):
+            reached = ~np.isnan(self.calls.of(row)["arrival_s"])
             for index in range(len(journey.route)):
-                yield self.event(row, index)
+                yield *self.event(row, index), self.calls.track_id(row, index) if reached[index] else ""
 
     def arrival_delays_s(self) -> Floats:
         """At each train's destination; NaN for one that has not arrived."""

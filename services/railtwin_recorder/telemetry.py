@@ -99,7 +99,7 @@ class Telemetry:
             if not math.isfinite(time_s := arrival_s if ends else departure_s):
                 continue
             delay_s = max(time_s - (planned_arrival_s if ends else planned_departure_s), 0.0)
-            fields = dict(zip(EVENT_COLUMNS[2:], times, strict=True))
+            fields = dict(zip(EVENT_COLUMNS[2:-1], times, strict=True))
             fields |= {"delay_s": delay_s, "on_time": delay_s <= ON_TIME_S, "destination": ends}
             if not ends:
                 way = self._fleet.journeys[row].route[index : index + 2]

@@ -3,23 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from railtwin.scenario.model import Scenario, Train
+from railtwin.scenario.model import Train
 from railtwin_timetabler.problem import Times, dwell_s
-
-
-def planned_stops(scenario: Scenario, train: Train) -> tuple[bool, ...]:
-    way = train.stations
-    changes = {link.at for link in scenario.connections if train.id in (link.feeder, link.onward)}
-    stops = [True]
-    for index in range(1, len(way) - 1):
-        if train.calls:
-            call = train.calls[index]
-            dwells = call.arrive is not None and call.depart is not None and call.depart > call.arrive
-            planned = dwells or bool(call.min_dwell_min)
-        else:
-            planned = way[index] in train.stops or way[index] in changes
-        stops.append(planned or way[index - 1] == way[index + 1])  # nothing turns back without stopping
-    return (*stops, True)
 
 
 def least_dwells_s(train: Train, times: Times | None) -> tuple[int, ...]:

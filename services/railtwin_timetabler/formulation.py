@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from railtwin.errors import JobError
-from railtwin.infrastructure.throats import throat_conflicts
+from railtwin.infrastructure.track_plans import conflicts_on_any_track
 from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.fleet import Fleet
@@ -15,7 +15,7 @@ from railtwin.scenario.checks import Findings
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario, Train
 from railtwin_timetabler.duties import duties_of, unreckonable_prayers
-from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s, planned_stops
+from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s
 from railtwin_timetabler.occupation import RunOccupations, plain_occupations, plain_stays
 from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Occupation, Path, Problem, Stay, leg_s
 
@@ -77,7 +77,7 @@ def _plain_path(scenario: Scenario, train: Train) -> Path:
         stations=train.stations,
         occupations=plain_occupations(scenario, train, runs_s) if scenario.sections else (),
         stays=plain_stays(train),
-        stops=planned_stops(scenario, train),
+        stops=scenario.planned_stops(train),
         least_dwell_s=least_dwells_s(train, times),
         fixed=times,
         least_run_s=tuple(runs_s),
@@ -97,13 +97,13 @@ class _Pattern(NamedTuple):
 class _Physics:
     def __init__(self, fleet: Fleet, strict: bool) -> None:
         self._fleet, self._scenario, self._strict = fleet, fleet.scenario, strict
-        self._throats = throat_conflicts(fleet.scenario)
+        self._throats = conflicts_on_any_track(fleet.network.plans)
         self._factor = 1 + fleet.scenario.supplement_percent / 100
         self._patterns: dict[object, _Pattern] = {}
 
     def path(self, row: int) -> Path:
         train = self._scenario.trains[row]
-        stops = planned_stops(self._scenario, train)
+        stops = self._scenario.planned_stops(train)
         if (key := (self._fleet.journeys[row], stops, bool(train.calls))) not in self._patterns:
             self._patterns[key] = self._pattern(row, stops)
         run, occupations, stays, losses_s = self._patterns[key]

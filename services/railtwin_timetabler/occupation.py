@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from railtwin.infrastructure.throats import ThroatRoute
+from railtwin.infrastructure.track_plans import ThroatRoute
 from railtwin.operations.blocking_times import BlockingBounds, blocks_on_paper, track_on_paper
 from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.flat_out import FlatOut

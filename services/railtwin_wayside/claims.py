@@ -1,22 +1,17 @@
-"""What a train must find free to enter each stretch of its route, and what it then holds.
+"""What can be locked, each as one bit of an integer: a cell in one direction, a throat route, or a pool of tracks.
 
-A claim is one bit of an integer: a cell in one direction, a throat route, or "this station is full".
-A step is an index into a journey's stations and cells.
+A pool is one track of a plan, or all the tracks of a station that has no plan. A group is the pools among which a train
+may choose, and its claim says that all of them are full.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property, reduce
-from itertools import accumulate, count
-from operator import or_
+from itertools import count
 
-from railtwin.arrays import Table
-from railtwin.infrastructure.network import rearmost_stretches
-from railtwin.infrastructure.throats import ThroatRoute, throat_conflicts
-from railtwin.operations.fleet import Fleet, Journey
+from railtwin.infrastructure.track_plans import ANY_TRACK, throat_conflicts
+from railtwin.operations.fleet import Fleet
 from railtwin.scenario.model import Scenario
-from railtwin_wayside.cells import TAIL_MARGIN_M, Cells
+from railtwin_wayside.cells import Cells
 
 
 def bits(mask: int) -> Iterator[int]:
@@ -40,131 +35,69 @@ def _areas(scenario: Scenario) -> dict[str, int]:
     return areas
 
 
-@dataclass(frozen=True, eq=False)
-class Itinerary:
-    """One entry a step in each list."""
+class Pools:
+    """Those of one area."""
 
-    steps: Table
-    places: list[int]
-    shared: list[bool]
-    """Whether a train may follow another into the step."""
-    block: list[int]
-    """The claim on the cell, or 0 in a station."""
-    throat: list[int]
-    """The claim on the throat route that leads into the step, or 0."""
-    throat_needs: list[int]
-    """The claims on the throat routes that conflict with that one."""
-    station: list[int]
-    """The claim that says that the station is full, or 0 on the open line."""
-    needs: list[int]
-    """Claims that nobody else may hold."""
-    relies_on: list[int]
-    """Claims that must be free for the step to be certain. The fuzzy net may refuse any block that is not empty."""
-    onward: list[int]
-    """What all later steps rely on."""
-    standing: list[int]
-    """Cells and throat routes under a train that has halted in the step."""
-    standing_in: list[tuple[int, ...]]
-    """Stations under a train that has halted in the step."""
-
-    @cached_property
-    def last(self) -> int:
-        return len(self.places) - 1
-
-    @cached_property
-    def each_standing(self) -> list[tuple[int, ...]]:
-        return [tuple(bits(claims)) for claims in self.standing]
-
-    @cached_property
-    def of_others(self) -> list[int]:
-        """Every claim but those of a train that has halted in the step."""
-        return [~(claims | sum(stations)) for claims, stations in zip(self.standing, self.standing_in, strict=True)]
-
-    @cached_property
-    def in_the_way(self) -> list[int]:
-        """The claims that would keep such a train from running to its destination."""
-        return [onward & others for onward, others in zip(self.onward, self.of_others, strict=True)]
-
-    @cached_property
-    def halts_m(self) -> list[float]:
-        return list(self.steps["halt_m"].tolist())
-
-    def is_refuge(self, step: int) -> bool:
-        """Whether a train that halts there is inside a station, clear of both throats."""
-        return not self.standing[step]
+    def __init__(self) -> None:
+        self.sizes: dict[int, int] = {}
+        self.closed: dict[int, frozenset[int]] = {}
+        """The tracks of a pool that may not be given, counted from 0."""
+        self.groups_of: dict[int, list[int]] = {}
+        self.members: dict[int, tuple[int, ...]] = {}
+        """By group. A pool by itself is a group too, with the same claim."""
 
 
 class Claims:
     def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._cells = fleet, Cells(fleet)
-        self.modes = self._cells.modes
-        scenario, conflicts = fleet.scenario, throat_conflicts(fleet.scenario)
-        areas = _areas(scenario)
+        self._fleet, self.cells = fleet, Cells(fleet)
+        self.modes = self.cells.modes
+        scenario, conflicts = fleet.scenario, throat_conflicts(fleet.network.plans)
+        self.area_of = areas = _areas(scenario)
         self.areas = [areas[journey.route[0]] for journey in fleet.journeys]
         """Of each train. Lines that no track joins number their claims apart, which keeps the integers short."""
         homes = [station.id for station in scenario.stations]
         homes += [section.start for section in scenario.sections for _ in range(section.tracks * section.blocks)]
-        numbers = {area: count() for area in areas.values()}
+        self._counters = {area: count() for area in areas.values()}
         self._numbers = [
-            next(numbers[areas[home]]) for place, home in enumerate(homes) for _ in self._cells.of_place(place)
+            next(self._counters[areas[home]]) for place, home in enumerate(homes) for _ in self.cells.of_place(place)
         ]
-        self.throats = {route: 1 << (2 * next(numbers[areas[route.station]])) for route in conflicts}
-        self._throat_needs = {route: sum(self.throats[other] for other in conflicts[route]) for route in conflicts}
-        self.tracks: dict[int, dict[int, int]] = {area: {} for area in numbers}
-        """By area and the claim on a station."""
-        for place, station in enumerate(scenario.stations):
-            self.tracks[areas[station.id]][self._place(place)] = station.tracks
-        known = {journey: self._itinerary(journey) for journey in dict.fromkeys(fleet.journeys)}
-        self.itineraries = [known[journey] for journey in fleet.journeys]
+        self.throats = {route: self._fresh(route.station) for route in conflicts}
+        self.throat_needs = {route: sum(self.throats[other] for other in conflicts[route]) for route in conflicts}
+        self.pools = {area: Pools() for area in self._counters}
+        self._pool: dict[tuple[str, int], int] = {}
+        self._groups: dict[tuple[str, frozenset[int]], int] = {}
+        for place, plan in enumerate(fleet.network.plans.values()):
+            name, pools = plan.station.id, self.pools[areas[plan.station.id]]
+            for track in range(len(plan.tracks)) if plan.is_drawn else [ANY_TRACK]:
+                pool = self._pool[name, track] = self._fresh(name) if plan.is_drawn else self.cell(place)
+                pools.sizes[pool] = 1 if plan.is_drawn else len(plan.tracks)
+                pools.groups_of[pool], pools.members[pool] = [pool], (pool,)
+                self._groups[name, frozenset([pool])] = pool
 
-    def _place(self, cell: int, forward: bool = True) -> int:
+    def _fresh(self, station: str) -> int:
+        return 1 << (2 * next(self._counters[self.area_of[station]]))
+
+    def cell(self, cell: int, forward: bool = True) -> int:
         return 1 << (2 * self._numbers[cell] + forward)
 
-    def _block_needs(self, cell: int, section: int, forward: bool) -> int:
-        needs = self._place(cell, forward)
-        if self._fleet.scenario.sections[section].tracks == 1:
-            places = self._fleet.network.blocks(section, forward)
-            needs |= sum(self._place(other, not forward) for place in places for other in self._cells.of_place(place))
-        return needs
+    def block(self, place: int, forward: bool) -> int:
+        return sum(self.cell(cell, forward) for cell in self.cells.of_place(place))
 
-    def _itinerary(self, journey: Journey) -> Itinerary:
-        steps = self._cells.steps(journey)
-        rows = steps[["cell", "section", "forward", "call"]].tolist()
-        block, throat, throat_needs, station, needs = [], [], [], [], []
-        for step, (place, section, forward, call) in enumerate(rows):
-            behind = rows[step - 1][1] if step else section
-            inward = section < 0
-            route = ThroatRoute(journey.route[call], max(section, behind), inward) if behind != section else None
-            block.append(0 if inward else self._place(place, forward))
-            station.append(self._place(place) if inward else 0)
-            throat.append(self.throats[route] if route else 0)
-            own = station[-1] or self._block_needs(place, section, forward)
-            throat_needs.append(self._throat_needs[route] if route else 0)
-            needs.append(own | throat_needs[-1])
-        relies_on = list(needs)
-        for step, (place, section, forward, first) in enumerate(
-            steps[["place", "section", "forward", "first"]].tolist()
-        ):
-            if first and section >= 0 and self.modes[section] == "fuzzy":
-                relies_on[step] |= sum(self._place(cell, forward) for cell in self._cells.of_place(place))
-        shared = [row[1] >= 0 and self.modes[row[1]] != "fixed" for row in rows]
-        # On shared track the margin behind a train is as good as occupied: a follower could not draw up into it.
-        tails, margins = (rearmost_stretches(steps, journey.stock.length_m + more_m) for more_m in (0, TAIL_MARGIN_M))
-        rears = [
-            margin if shared[tail] and shared[margin] else tail for tail, margin in zip(tails, margins, strict=True)
-        ]
-        spans = list(enumerate(rears, 1))
-        return Itinerary(
-            steps=steps,
-            places=steps["place"].tolist(),
-            shared=shared,
-            block=block,
-            throat=throat,
-            throat_needs=throat_needs,
-            station=station,
-            needs=needs,
-            relies_on=relies_on,
-            onward=list(accumulate(relies_on[:0:-1], or_, initial=0))[::-1],
-            standing=[reduce(or_, block[rear:end] + throat[rear + 1 : end]) for end, rear in spans],
-            standing_in=[tuple(filter(None, station[rear:end])) for end, rear in spans],
-        )
+    def pool(self, station: str, track: int) -> int:
+        return self._pool[station, track if self._fleet.network.plans[station].is_drawn else ANY_TRACK]
+
+    def group(self, station: str, members: tuple[int, ...]) -> int:
+        if (key := (station, frozenset(members))) not in self._groups:
+            pools, group = self.pools[self.area_of[station]], self._fresh(station)
+            self._groups[key], pools.members[group] = group, members
+            for pool in members:
+                pools.groups_of[pool].append(group)
+        return self._groups[key]
+
+    def close(self, tracks: frozenset[tuple[str, int]]) -> None:
+        """In place of the tracks that were closed before."""
+        for pools in self.pools.values():
+            pools.closed.clear()
+        for station, track in tracks:
+            closed, pool = self.pools[self.area_of[station]].closed, self.pool(station, track)
+            closed[pool] = closed.get(pool, frozenset()) | {0 if self._fleet.network.plans[station].is_drawn else track}

@@ -39,6 +39,7 @@ class Wayside(Core):
     def resume(self, recap: Recap) -> None:
         interlocking = self._interlocking
         interlocking.calls.restore(recap)
+        interlocking.calls.hear(recap.authorities)
         self._restart = Restart(self._fleet, interlocking.calls, recap)
         for disturbance in recap.disturbances:
             interlocking.restrictions.take(disturbance, disturbance.time_s)

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from railtwin.arrays import Record
 from railtwin.messages.reasons import Reason, because
 from railtwin.operations.blocking_times import SET_AHEAD_S
 from railtwin.operations.calls import Calls, ready_s
@@ -11,6 +10,7 @@ from railtwin.operations.disturbances.holds import Holds
 from railtwin.operations.disturbances.temporary_restrictions import TemporaryRestrictions
 from railtwin.operations.fleet import Fleet
 from railtwin.units import STEP_S, clock_text
+from railtwin_wayside.itineraries import Itineraries
 
 
 class Wait(NamedTuple):
@@ -21,13 +21,14 @@ class Wait(NamedTuple):
 
 
 class Departures:
-    def __init__(self, fleet: Fleet, calls: Calls, restrictions: TemporaryRestrictions) -> None:
-        self._fleet, self._calls, self._restrictions = fleet, calls, restrictions
+    def __init__(self, fleet: Fleet, ways: Itineraries, calls: Calls, restrictions: TemporaryRestrictions) -> None:
+        self._fleet, self._ways, self._calls, self._restrictions = fleet, ways, calls, restrictions
         self.holds = Holds(fleet, calls, fleet.scenario.disturbances)
 
-    def wait(self, train: int, stretch: Record, now_s: float) -> Wait | None:
+    def wait(self, train: int, step: int, now_s: float) -> Wait | None:
         """Why the train cannot be given the first step beyond a station yet, traffic apart."""
-        journey = self._fleet.journeys[train]
+        journey, way = self._fleet.journeys[train], self._ways[train]
+        stretch, setting_s = way.steps[step], self._fleet.scenario.interlocking.route_setting_s
         name = self._fleet.ids[train]
         call, station = self._calls.of(train)[stretch["call"]], journey.route[stretch["call"]]
         hold = self.holds.at(train, station)
@@ -38,12 +39,14 @@ class Departures:
                 return Wait(because("to_stop", train=name, station=station), math.inf, until_rest=True)
             leave_s = hold.ends_s(ready_s(call), now_s) if hold else ready_s(call)
             # A held train is kept by this signal alone, and its authority takes one step to reach it.
-            if now_s < (set_s := leave_s - (STEP_S if hold else SET_AHEAD_S)):
-                code = "hold" if hold else "departure_time"
+            if now_s < (set_s := leave_s - setting_s - (STEP_S if hold else SET_AHEAD_S)):
+                turning = call["arrival_s"] + call["turning_s"] >= leave_s and call["turning_s"] > 0
+                code = "hold" if hold else "turnaround" if turning else "departure_time"
                 return Wait(because(code, train=name, station=station, time=clock_text(leave_s)), set_s)
         progress = self._calls.progress[train]
         entry_s = now_s + (stretch["start_m"] - progress["head_m"]) / max(progress["speed_ms"], 5.0)
-        for closure in self._restrictions.closures(int(stretch["section"])):
+        leg = int(stretch["call"])
+        for closure in self._restrictions.closures(station, journey.route[leg + 1], way.way.wrong_line[leg]):
             if (closure.from_s or -math.inf) <= entry_s and now_s < (until_s := closure.until_s or math.inf):
                 end = f" until {clock_text(until_s)}" if math.isfinite(until_s) else ""
                 return Wait(because("closed", end, place=self._fleet.network.place_names[stretch["place"]]), until_s)

@@ -7,17 +7,20 @@ from railtwin.messages.columns import Codes
 from railtwin.messages.models import TrainState
 from railtwin.operations.blocking_times import NOTICE_M, NOTICE_S
 from railtwin.operations.fleet import Tables
+from railtwin.operations.sighting import TELLING_S
 from railtwin.physics.braking import approach_speed_ms
 
 WATCH = layout(
     event_m=float,  # where the head next passes a signal, or the tail clears a stretch
     halt_m=float,  # where the train stops on its present authority
+    ask_m=float,  # from here on, lineside signals can no longer tell it in time to run on
     authority_m=float,
     weakest_ms2=float,  # of its driving curve, to rule out most trains without a search
     content=bool,  # it is not to ask for more: it has asked already, or has all that it needs
     until_rest=bool,  # look again when it stands
     stopped=bool,  # look at every report
     furthest_m=float,  # since it was last let go
+    moved_s=float,  # when it last moved, or was given a route
     before_m=float,  # the head in the report before the last
     head_m=float,  # this and the rest are of the last report
     speed_ms=float,
@@ -35,7 +38,7 @@ def detect(
     tables: Tables,
     watches: Table,
     rows: Ints,
-    times_s: tuple[float, float],
+    times_s: tuple[float, float, float],
     head_m: Floats,
     speed_ms: Floats,
     state: Codes,
@@ -43,7 +46,7 @@ def detect(
 ) -> int:
     """Fill `events` with rows of (index in the batch, what happened), and return their number.
 
-    `times_s` is the batch's time, and the present.
+    `times_s` is the batch's time, the present, and how long a route takes to set.
     """
     count = 0
     for index in range(len(rows)):
@@ -56,11 +59,15 @@ def detect(
         found |= LEAPT * (abs(head - watch.head_m) > _furthest_move_m(watch.speed_ms, speed, gap_s))
         watch.before_m, watch.head_m, watch.speed_ms = watch.head_m, head, speed
         watch.furthest_m, watch.seen_s, watch.heard_s = max(watch.furthest_m, head), times_s[0], times_s[1]
+        if speed > 0:
+            watch.moved_s = times_s[1]
         if watch.until_rest and speed == 0:
             found |= AT_REST
         # Ask a little before the train would begin to brake, so that a clear line never slows it.
-        soon_m = head + speed * NOTICE_S + NOTICE_M
-        if not watch.content and 2 * watch.weakest_ms2 * (watch.halt_m - soon_m) <= speed * speed + 1:
+        soon_m = head + speed * (NOTICE_S + times_s[2]) + NOTICE_M
+        if not watch.content and head + speed * (TELLING_S + times_s[2]) >= watch.ask_m:
+            found |= APPROACHING
+        elif not watch.content and 2 * watch.weakest_ms2 * (watch.halt_m - soon_m) <= speed * speed + 1:
             curve = tables.driving[train.first_segment : train.end_segment]
             if approach_speed_ms(curve, soon_m, watch.halt_m, 0.0) <= speed:
                 found |= APPROACHING

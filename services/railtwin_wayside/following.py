@@ -11,6 +11,7 @@ from railtwin.units import KMH
 from railtwin_wayside.cells import TAIL_MARGIN_M
 from railtwin_wayside.claims import Claims
 from railtwin_wayside.inference import Inference, Proposal
+from railtwin_wayside.itineraries import Itineraries
 
 _STALE_S = 3.0
 _MARGIN_A_SECOND_M = 5.0
@@ -33,25 +34,25 @@ class Admission(NamedTuple):
 
 
 class Following:
-    def __init__(self, fleet: Fleet, claims: Claims, calls: Calls) -> None:
-        self._fleet, self._claims, self._progress = fleet, claims, calls.progress
+    def __init__(self, fleet: Fleet, claims: Claims, ways: Itineraries, calls: Calls) -> None:
+        self._fleet, self._claims, self._ways, self._progress = fleet, claims, ways, calls.progress
         self._inference = Inference(fleet.scenario.fuzzy_net or standard_net())
         self._queues: defaultdict[_Track, list[_Member]] = defaultdict(list)
         """The trains that have been let onto each track, until their tails have left it, foremost first."""
 
     def _track(self, train: int, step: int) -> _Track:
-        row = self._claims.itineraries[train].steps[step]
-        return int(row["section"]), bool(row["forward"])
+        row = self._ways[train].steps[step]
+        return int(row["line"]), bool(row["forward"])
 
     def enter(self, train: int, step: int) -> None:
-        way = self._claims.itineraries[train]
+        way = self._ways[train]
         if way.shared[step] and way.station[step - 1]:
             self._queues[self._track(train, step)].append(_Member(train, float(way.steps[step]["start_m"])))
 
     def restore(self, held: dict[int, range]) -> None:
         """Queue trains by where they stand. `held` gives each one's steps."""
         for train, steps in held.items():
-            way = self._claims.itineraries[train]
+            way = self._ways[train]
             for last in (step for step in steps if way.shared[step] and (step == steps[-1] or way.station[step + 1])):
                 entry = next(step for step in range(last, 0, -1) if way.station[step - 1])
                 self.enter(train, entry)
@@ -59,14 +60,14 @@ class Following:
             queue.sort(key=lambda member: member.entry_m - self._progress["head_m"][member.train])
 
     def leave(self, train: int, step: int) -> None:
-        way = self._claims.itineraries[train]
+        way = self._ways[train]
         if way.shared[step] and way.station[step + 1]:
             queue = self._queues[self._track(train, step)]
             if train in (trains := [member.train for member in queue]):
                 del queue[trains.index(train)]
 
     def remove(self, train: int) -> None:
-        way = self._claims.itineraries[train]
+        way = self._ways[train]
         for track in {
             self._track(train, step) for step in range(1, way.last) if way.shared[step] > way.shared[step - 1]
         }:
@@ -76,7 +77,7 @@ class Following:
         """The trains ahead on this step's track, nearest first, each with its head's place on this train's route."""
         queue = self._queues[self._track(train, step)]
         own = next((index for index, member in enumerate(queue) if member.train == train), len(queue))
-        entry_m = queue[own].entry_m if own < len(queue) else self._claims.itineraries[train].steps[step]["start_m"]
+        entry_m = queue[own].entry_m if own < len(queue) else self._ways[train].steps[step]["start_m"]
         return [(other, self._progress["head_m"][other] - at_m + entry_m) for other, at_m in reversed(queue[:own])]
 
     def _tail_m(self, other: int, head_m: float) -> float:
@@ -84,7 +85,7 @@ class Following:
 
     def limit(self, train: int, step: int, now_s: float) -> tuple[float, int | None]:
         """How far the train ahead lets an authority reach, and which train that is."""
-        if not self._claims.itineraries[train].shared[step] or not (ahead := self._ahead(train, step)):
+        if not self._ways[train].shared[step] or not (ahead := self._ahead(train, step)):
             return math.inf, None
         leader, head_m = ahead[0]
         age_s = abs(now_s - self._progress["seen_s"][leader]) * (self._progress["speed_ms"][leader] > 0)
@@ -93,7 +94,7 @@ class Following:
 
     def admission(self, train: int, step: int, now_s: float, opposed: bool) -> Admission:
         """Whether the signal at the start of a shared block may clear."""
-        row = self._claims.itineraries[train].steps[step]
+        row = self._ways[train].steps[step]
         ahead = self._ahead(train, step)
         inside = [(other, head_m) for other, head_m in ahead if not self._tail_m(other, head_m) > row["block_end_m"]]
         if not inside:
@@ -120,5 +121,5 @@ class Following:
         return Admission(proposal, leader)
 
     def yellow_speed_ms(self, train: int, step: int) -> float:
-        section = self._fleet.scenario.sections[self._track(train, step)[0]]
+        section = self._fleet.scenario.sections[self._ways[train].steps["section"][step]]
         return self._inference.net.yellow_speed_share * (section.speed_kmh or 0) * KMH

@@ -5,40 +5,51 @@ import math
 import numpy as np
 
 from railtwin.messages.models import LiveDisturbance, Orders, Positions, Refusal, Targets, Timetable, TrainState
-from railtwin.messages.reasons import NO_REASON, Reason, because
+from railtwin.messages.reasons import NO_REASON, because
 from railtwin.operations.calls import Calls
 from railtwin.operations.disturbances.temporary_restrictions import TemporaryRestrictions
 from railtwin.operations.fleet import Fleet
-from railtwin.runtime.schedule import APPEAR_BEFORE_S
-from railtwin.units import STEP_S
-from railtwin_wayside.aspects import CLEAR, Aspect
+from railtwin.runtime.schedule import appear_before_s
 from railtwin_wayside.claims import Claims
 from railtwin_wayside.departures import Departures
 from railtwin_wayside.detection import APPROACHING, AT_REST, BEYOND, CROSSED, LEAPT, ROLLED_BACK, STOPPED, detect
+from railtwin_wayside.diversions import Diversions
+from railtwin_wayside.itineraries import Itineraries
+from railtwin_wayside.obstructions import Obstructions
 from railtwin_wayside.overruns import Overruns
 from railtwin_wayside.precedence import Precedences
 from railtwin_wayside.restart import Restart
+from railtwin_wayside.route_state import RouteState
 from railtwin_wayside.routes import Routes
+from railtwin_wayside.signaller import Parts, Signaller
 from railtwin_wayside.signals import Signals
 from railtwin_wayside.slots import Slots
+
+_PROVE_S = 60.0
+"""How often a deadlock guard that has lost its proof looks for another."""
 
 
 class Interlocking:
     def __init__(self, fleet: Fleet, slots: Slots) -> None:
         self._fleet, self._slots = fleet, slots
         self.calls = Calls(fleet)
-        self._claims = Claims(fleet)
-        self._ways = self._claims.itineraries
-        self.signals = Signals(fleet, self._claims, slots.owners)
-        self.routes = Routes(fleet, self._claims, self.calls, self.signals)
-        self._states, self._watches = self.routes.states, self.routes.watches
-        self._overruns = Overruns(fleet, self._claims, self.routes, self.signals, self._objection)
+        claims = Claims(fleet)
+        self._ways = ways = Itineraries(fleet, claims)
+        self.signals = Signals(fleet, ways, slots.owners)
+        self.routes = routes = Routes(fleet, claims, ways, self.calls, self.signals)
+        self._states, self._watches = routes.states, routes.watches
         self.restrictions = TemporaryRestrictions(fleet, fleet.scenario.disturbances)
-        self.departures = Departures(fleet, self.calls, self.restrictions)
-        self._precedences = Precedences(fleet, self._claims, self._granted)
+        self.departures = Departures(fleet, ways, self.calls, self.restrictions)
+        self._precedences = Precedences(fleet, ways, self._granted)
+        obstructions = Obstructions(fleet, claims, ways, routes, self.signals)
+        parts = Parts(routes, self.signals, self.departures, self._precedences, obstructions, slots)
+        self._signaller = Signaller(fleet, ways, self.calls, parts, self._is_opposed)
+        self._overruns = Overruns(fleet, ways, parts, self._signaller.objection)
+        self._diversions = Diversions(fleet, claims, ways, routes, self.restrictions)
+        self._prove_s = -math.inf
         self._ordered_to_wait: set[int] = set()
         self._events = np.empty((len(fleet), 2), np.int64)
-        self._unplaced = list(range(len(fleet)))
+        self._unplaced = [row for row, name in enumerate(fleet.ids) if name not in fleet.scenario.formed_by]
         self._due_s: list[float] = []
         self._requests: dict[int, float | None] = {}
         """Trains that want their next step, oldest first: when to try again, or None for whenever traffic moves."""
@@ -55,6 +66,14 @@ class Interlocking:
             self._precedences.lapse()
             routes.traffic_moved = True
         self.protect(now_s)
+        routes.work(now_s)
+        if self._diversions.work(now_s):
+            self._ask_again(now_s)
+        if now_s >= self._prove_s:
+            self._prove_s = now_s + _PROVE_S
+            for guard in {guard for guard in routes.guards if not guard.is_proven}:
+                guard.try_to_prove()
+                routes.traffic_moved = True
         while self._due_s and self._due_s[-1] <= now_s:
             self._due_s.pop()
             if (train := self._unplaced.pop()) not in self._states and train not in routes.gone:
@@ -81,16 +100,50 @@ class Interlocking:
         self._slots.withdraw(self._fleet.ids[train])
 
     def rebuild(self, restart: Restart, now_s: float) -> None:
-        routes, states, progress = self.routes, restart.route_states(self._claims, now_s), self.calls.progress
+        routes, progress, scenario = self.routes, self.calls.progress, self._fleet.scenario
         self.signals.fail(None)
-        for guard in set(routes.guards):
-            guard.restore({train: state.granted for train, state in states.items() if routes.guards[train] is guard})
+        self._diversions.work(now_s)
+        states = restart.route_states(self._ways, now_s)
+        for train, state in states.items():
+            way, wrong_line = self._ways[train], self.calls.of(train)["wrong_line"].tolist()
+            lines = dict(enumerate(wrong_line[: way.calls[state.granted] + (not way.station[state.granted])]))
+            self._diversions.keep_to(train, {way.calls[step]: n - 1 for step, n in state.tracks.items()}, lines)
         rows = list(states)
         for key, value in (("head_m", "head_m"), ("furthest_m", "head_m"), ("seen_s", "seen_s"), ("heard_s", "seen_s")):
             self._watches[key][rows] = progress[value][rows]
+        turning = {
+            train: scenario.train_index[scenario.trains[train].forms or ""] for train in restart.gone & {*states}
+        }
+        routes.restore({train: state for train, state in states.items() if train not in turning.values()}, now_s)
+        for train, formed in turning.items():
+            routes.pass_on(train, formed, states.get(formed) or self._formed_state(train, formed), now_s)
+            routes.remove(train, now_s)
         routes.gone |= restart.gone
-        routes.restore(states, now_s)
+        self._diversions.reset_guards()
         self._overruns.adopt(now_s)
+
+    def _formed_state(self, train: int, formed: int) -> RouteState:
+        """Of a train whose stock has just come in."""
+        number = self._states[train].tracks[self._ways[train].last]
+        self._diversions.keep_to(formed, {0: number - 1}, {})
+        return RouteState(self._ways[formed].steps["end_m"].tolist(), granted=0, tracks={0: number})
+
+    def _arrive(self, train: int, now_s: float) -> None:
+        routes, scenario, state = self.routes, self._fleet.scenario, self._states[train]
+        formed = scenario.train_index.get(scenario.trains[train].forms or "")
+        if state.stopped:
+            self._overruns.arrive(train)
+        if formed is not None and formed not in self._states and formed not in routes.gone:
+            if state.stopped:  # it has no route to pass on, so the next train must ask for a track like any other
+                routes.state_of(formed)
+                self._ask(formed, now_s)
+            else:
+                routes.pass_on(train, formed, self._formed_state(train, formed), now_s)
+                routes.guards[train].hand_over(train, formed, routes.choice(formed, 0).pool)
+        elif formed is not None:
+            routes.guards[train].relocate(train, None)
+        self._drop_request(train)
+        routes.remove(train, now_s)
 
     def _granted(self, train: int) -> float:
         if train in self._states:
@@ -113,6 +166,10 @@ class Interlocking:
             if granted < len(steps):
                 last = steps[max(int(granted), 0)]
                 self.departures.holds.take(disturbance, int(last["call"]) + int(last["section"] >= 0), now_s)
+        self._diversions.changes_s = now_s
+        self._ask_again(now_s)
+
+    def _ask_again(self, now_s: float) -> None:
         for train in self._requests:
             self._ask(train, now_s)
 
@@ -120,7 +177,9 @@ class Interlocking:
         for train in self.calls.plan(plan):
             if train in self._requests:
                 self._ask(train, now_s)
-        due_s = self.calls.table["planned_departure_s"][self.calls.progress["first"]] - APPEAR_BEFORE_S
+        due_s = self.calls.table["planned_departure_s"][self.calls.progress["first"]] - appear_before_s(
+            self._fleet.scenario
+        )
         self._unplaced.sort(key=lambda train: (due_s[train], train), reverse=True)
         self._due_s = due_s[self._unplaced].tolist()
 
@@ -132,7 +191,8 @@ class Interlocking:
     def observe(self, positions: Positions, now_s: float) -> None:
         rows, routes = self.calls.follow(positions), self.routes
         columns = positions.head_m, positions.speed_ms, positions.state
-        count = detect(self._fleet.tables, self._watches, rows, (positions.time_s, now_s), *columns, self._events)
+        times_s = positions.time_s, now_s, self._fleet.scenario.interlocking.route_setting_s
+        count = detect(self._fleet.tables, self._watches, rows, times_s, *columns, self._events)
         for index, found in self._events[:count].tolist() if count else ():
             train, head_m = int(rows[index]), float(positions.head_m[index])
             if train in routes.gone:
@@ -144,12 +204,9 @@ class Interlocking:
                 if found & (APPROACHING | AT_REST):
                     self._ask(train, now_s)
                 if found & CROSSED:
-                    routes.advance(train, head_m)
+                    routes.advance(train, head_m, now_s)
             if positions.state[index] == TrainState.ARRIVED and self._is_at_its_destination(train, head_m):
-                if self._states[train].stopped:
-                    self._overruns.arrive(train)
-                self._drop_request(train)
-                routes.remove(train)
+                self._arrive(train, now_s)
 
     def _is_at_its_destination(self, train: int, head_m: float) -> bool:
         ends_m = self._states[train].ends_m
@@ -167,76 +224,25 @@ class Interlocking:
         state, way = self._states[train], self._ways[train]
         while True:
             step = state.granted + 1
-            aspect, self._requests[train] = self._decide(train, step, now_s)
+            aspect, self._requests[train], state.blockers, track = self._signaller.decide(train, step, now_s)
+            self._ordered_to_wait.discard(train)
             if aspect.colour == "red":
+                self._ordered_to_wait |= {train} if aspect.reason.code == "order" else set()
                 self.signals.refuse(train, step, aspect)
                 break
             del self._requests[train]
-            self.routes.grant(train, step, aspect, now_s)
+            self.routes.grant(train, step, track, aspect, now_s)
             if step == way.last or not way.shared[step + 1] or way.steps[step + 1]["first"]:
                 break
-        reason = aspect.reason if aspect.colour == "red" else NO_REASON
+        reason = aspect.reason if aspect.colour == "red" else because("setting") if state.cleared < step else NO_REASON
         if state.granted >= 0 and reason != state.reason:
             self.routes.news[train] = None
         state.reason = reason
         self._watches["content"][train] = train in self._requests or state.granted == way.last
 
-    def _decide(self, train: int, step: int, now_s: float) -> tuple[Aspect, float | None]:
-        """The aspect for a step, and if that is red, when to ask again. If not, the deadlock guard has moved it on."""
-        state, way, aspect = self._states[train], self._ways[train], CLEAR
-        locks, following, obstructions = self.routes.locks[train], self.routes.following, self._overruns.obstructions
-        wait = self.departures.wait(train, way.steps[step], now_s) if step and way.station[step - 1] else None
-        self._watches["until_rest"][train] = wait is not None and wait.until_rest
-        state.blockers = ()
-        self._ordered_to_wait.discard(train)
-        self._slots.withdraw(name := self._fleet.ids[train])
-        if wait:
-            return Aspect("red", wait.reason), wait.until_s
-        if order := self._precedences.holding(train, step):
-            state.blockers = (self._fleet.scenario.train_index[order.after],)
-            self._ordered_to_wait.add(train)
-            return Aspect("red", because("order", train=order.after)), None
-        if obstructions and step and (found := obstructions.in_the_way(train, step, self._head_m(train))):
-            state.blockers = (found[0],)
-            return Aspect("red", self._held_for(found[0])), None
-        if (other := locks.in_the_way(train, step)) is not None:
-            state.blockers = locks.occupants(train, step) or (other,)
-            return Aspect("red", self._held_for(other)), None
-        if way.shared[step] and way.steps[step]["first"]:
-            proposal, leader, why = following.admission(train, step, now_s, self._is_opposed(train, step))
-            slower = state.caution and state.caution.limit_ms > following.yellow_speed_ms(train, step)
-            if leader is not None and (proposal.colour == "red" or (proposal.colour == "yellow" and slower)):
-                reason, state.blockers = self._held_for(leader, f": {why}" * bool(why)), (leader,)
-                return Aspect.of(proposal._replace(colour="red"), reason), now_s + STEP_S
-            if leader is not None:
-                aspect = Aspect.of(proposal, because("following", train=self._fleet.ids[leader]))
-        if self._slots.owners and (veto := self._slots.withheld(self.signals.at(train, step), name, now_s)):
-            return Aspect("red", veto), now_s + STEP_S
-        self._slots.withdraw(name)
-        state.refusal = self.routes.guards[train].advance(train, state.refusal)
-        if not state.refusal:
-            return aspect, None
-        state.blockers = (state.refusal.blocker, *state.refusal.involved)
-        return Aspect("red", self._held_for(state.refusal.blocker)), None
-
-    def _head_m(self, train: int) -> float:
-        return float(np.fmax(self._watches["head_m"][train], self._ways[train].steps["start_m"][0]))
-
-    def _objection(self, train: int, step: int, now_s: float) -> str:
-        """What would have kept the signals at red that a train has passed, and still would."""
-        way, name = self._ways[train], self._fleet.ids[train]
-        if not way.station[step]:
-            entry = next(earlier for earlier in range(step, 0, -1) if way.station[earlier - 1])
-            wait = self.departures.wait(train, way.steps[entry], now_s) if entry > self._states[train].granted else None
-            if wait and not wait.until_rest:
-                return wait.reason.text
-        if not (why := self._slots.withheld(self.signals.protecting(train, step), name, now_s)):
-            self._slots.withdraw(name)
-        return why.text if why else ""
-
     def _is_opposed(self, train: int, step: int) -> bool:
-        """Whether a train waits to take this single track the other way, and has nothing but traffic to wait for."""
-        opposing, locks = self._ways[train].needs[step] & ~self._ways[train].block[step], self.routes.locks
+        """Whether a train waits to take this line the other way, and has nothing but traffic to wait for."""
+        opposing, locks = self._ways[train].against_it[step], self.routes.locks
         return any(
             retry_s is None
             and other not in self._ordered_to_wait
@@ -244,6 +250,3 @@ class Interlocking:
             and self._ways[other].block[self._states[other].granted + 1] & opposing
             for other, retry_s in self._requests.items()
         )
-
-    def _held_for(self, other: int, detail: str = "") -> Reason:
-        return because("traffic", detail, train=self.routes.where(other))

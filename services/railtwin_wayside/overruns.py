@@ -13,12 +13,11 @@ from railtwin.infrastructure.network import DOUBT_S
 from railtwin.messages.reasons import because
 from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import Aspect
-from railtwin_wayside.claims import Claims
 from railtwin_wayside.detection import BEYOND, LEAPT, ROLLED_BACK
-from railtwin_wayside.obstructions import Obstruction, Obstructions
+from railtwin_wayside.itineraries import Itineraries
+from railtwin_wayside.obstructions import Obstruction
 from railtwin_wayside.route_state import RouteState
-from railtwin_wayside.routes import Routes
-from railtwin_wayside.signals import Signals
+from railtwin_wayside.signaller import Parts
 
 _STANDING_S, _STANDING_AT_FAULT_S = 8.0, 30.0
 """Assumed. The first is long enough for the train to have heard that it is stopped."""
@@ -37,22 +36,19 @@ class _Stop:
     """After a leap, every place where it was reported."""
     moved_s: float = math.inf
     has_route: bool = True
-    guarded_step: int = -1
 
 
 class Overruns:
     def __init__(
         self,
         fleet: Fleet,
-        claims: Claims,
-        routes: Routes,
-        signals: Signals,
+        ways: Itineraries,
+        parts: Parts,
         objection: Callable[[int, int, float], str],
     ) -> None:
         """`objection` says why a train may not be given a step that it has run into, traffic apart."""
-        self._fleet, self._ways, self._routes, self._signals = fleet, claims.itineraries, routes, signals
-        self._objection = objection
-        self.obstructions = Obstructions(fleet, claims, routes, signals)
+        self._fleet, self._ways, self._routes, self._signals = fleet, ways, parts.routes, parts.signals
+        self._objection, self.obstructions = objection, parts.obstructions
         self.stops: dict[int, _Stop] = {}
         self._changed = False
 
@@ -75,7 +71,7 @@ class Overruns:
         else:
             stop.doubted.clear()
             if stop.has_route:
-                routes.advance(train, head_m)
+                routes.advance(train, head_m, now_s)
         if stop.fault:
             state.authority_m = min(state.authority_m, head_m)
         if stop.fault or not stop.has_route:
@@ -107,14 +103,10 @@ class Overruns:
         head_m = float(routes.watches["head_m"][train])
         found = [*stop.doubted.values()] or self.obstructions.under(train, head_m)
         self._changed |= self.obstructions.put(train, found, because("occupied", train=routes.where(train)))
-        step = routes.step_at(train, head_m)
-        if (
-            not stop.doubted
-            and step != stop.guarded_step
-            and (step > routes.states[train].granted or not stop.has_route)
-        ):
-            stop.guarded_step = step
-            routes.guards[train].relocate(train, step)
+        step, state = routes.step_at(train, head_m), routes.states[train]
+        if not stop.doubted and step != state.found_in and (step > state.granted or not stop.has_route):
+            state.found_in = step
+            routes.guards[train].relocate(train, routes.whereabouts(train, step))
 
     def stop(self, train: int, at_m: float, now_s: float) -> _Stop:
         """Take back the train's authority beyond `at_m`, and give it no more."""
@@ -131,7 +123,7 @@ class Overruns:
     def arrive(self, train: int) -> None:
         del self.stops[train]
         self.obstructions.put(train, [])
-        self._routes.guards[train].relocate(train, self._ways[train].last)
+        self._routes.guards[train].relocate(train, None)
 
     def work(self, now_s: float) -> None:
         self._protect(now_s)
@@ -143,7 +135,7 @@ class Overruns:
                 and watch["heard_s"] >= max(now_s - _FRESH_S, stop.moved_s + stop.standing_s)
                 and not stop.doubted
             ):
-                self._give_up_route(train, stop)
+                self._give_up_route(train, stop, now_s)
                 self._let_go(train, now_s)
         self._protect(now_s)
 
@@ -159,7 +151,7 @@ class Overruns:
                 inside = step == state.head and self._ways[train].station[step]
                 if inside and (watch["speed_ms"] == 0 or step < state.granted):
                     continue  # nothing is gained by stopping a train that stands in a station, or is leaving it
-                if found := self.obstructions.in_the_way(train, step, head_m):
+                if found := self.obstructions.in_the_way(train, step):
                     self._stop_short(train, step, max(found[1], head_m), found[0], now_s)
                     break
 
@@ -171,11 +163,11 @@ class Overruns:
             self._signals.cancel(train, ahead)
             self._signals.refuse(train, ahead[0], Aspect("red", reason))
 
-    def _give_up_route(self, train: int, stop: _Stop) -> None:
+    def _give_up_route(self, train: int, stop: _Stop, now_s: float) -> None:
         if stop.has_route:
             stop.has_route = False
             self._obstruct(train, stop)
-            self._routes.release_all(train)
+            self._routes.release_all(train, now_s)
             self._routes.following.remove(train)
 
     def _let_go(self, train: int, now_s: float) -> None:
@@ -185,7 +177,7 @@ class Overruns:
             old.reason = because("stopped", "is off its route", train=self._fleet.ids[train])
             return
         steps = routes.steps_under(train, head_m)
-        if (other := self._rival(train, steps, head_m)) is not None:
+        if (other := self._rival(train, steps)) is not None:
             old.reason = because("stopped", "is in the way", train=routes.where(other))
         elif steps[-1] > old.granted and (objection := self._objection(train, steps[-1], now_s)):
             old.reason = because("stopped", f"{self.stops[train].fault}, and {objection}", train=self._fleet.ids[train])
@@ -193,14 +185,25 @@ class Overruns:
             del self.stops[train]
             self._signals.withdraw(train)
             routes.watches["furthest_m"][train] = head_m
-            routes.restore({train: RouteState(old.ends_m, steps[0], steps[-1], steps[-1], head_m, old.track)}, now_s)
+            tracks = {step: number for step, number in old.tracks.items() if step <= steps[-1]}
+            routes.restore(
+                {train: RouteState(old.ends_m, steps[0], steps[-1], steps[-1], head_m, tracks, old.track)}, now_s
+            )
             self.obstructions.put(train, [])
+            routes.guards[train].relocate(train, routes.whereabouts(train, steps[-1]))
 
-    def _rival(self, train: int, steps: range, head_m: float) -> int | None:
+    def _rival(self, train: int, steps: range) -> int | None:
+        """Another train that holds or obstructs something which this one needs in steps that it is already in."""
+        routes, way, locks = self._routes, self._ways[train], self._routes.locks[train]
         for step in steps:
-            if (other := self._routes.locks[train].rival(train, step, step > steps.start)) is not None:
+            needs = way.against_it[step] | (0 if way.shared[step] else way.block[step])
+            if (other := locks.rival(train, needs | routes.throat(train, step)[1] * (step > steps.start))) is not None:
                 return other
-        found = self.obstructions.in_the_way(train, steps[-1], head_m)
+            given = step in routes.states[train].tracks
+            for choice in [routes.choice(train, step)] if given else way.choices[step]:
+                if locks.is_overfull(choice.pool):
+                    return next(other for other in locks.trains_in(choice.pool) if other != train)
+        found = self.obstructions.in_the_way(train, steps[-1])
         return found and found[0]
 
     def adopt(self, now_s: float) -> None:
@@ -208,8 +211,7 @@ class Overruns:
         routes = self._routes
         for train, state in routes.states.items():
             steps, head_m = range(state.tail, state.granted + 1), float(routes.watches["head_m"][train])
-            rivals = (routes.locks[train].rival(train, step, step > state.tail) for step in steps)
-            if head_m > state.ends_m[-1] or any(other is not None for other in rivals):
+            if head_m > state.ends_m[-1] or self._rival(train, steps) is not None:
                 stop = self.stop(train, head_m, now_s)
                 self._blame(train, stop, "is where it has no route")
                 self._obstruct(train, stop)

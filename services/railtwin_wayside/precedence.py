@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Mapping
 from railtwin.messages.catalogue import ORDER_LIFE_S
 from railtwin.messages.models import Orders, Precedence, Refusal
 from railtwin.operations.fleet import Fleet
-from railtwin_wayside.claims import Claims
+from railtwin_wayside.itineraries import Itineraries
 
 
 class Precedences:
-    def __init__(self, fleet: Fleet, claims: Claims, granted: Callable[[int], float]) -> None:
+    def __init__(self, fleet: Fleet, ways: Itineraries, granted: Callable[[int], float]) -> None:
         """`granted` gives the last step that a train has been given."""
         self._fleet, self._granted = fleet, granted
-        exits = {way: [step + 1 for step, at in enumerate(way.station) if at] for way in set(claims.itineraries)}
-        self._exits = [exits[way] for way in claims.itineraries]
+        exits = {way: [step + 1 for step, at in enumerate(way.station) if at] for way in set(ways)}
+        self._exits = [exits[way] for way in ways]
         self._orders: dict[tuple[int, int], list[Precedence]] = {}
         self._refused: set[tuple[object, ...]] = set()
         self.until_s = math.inf

@@ -14,7 +14,7 @@ from railtwin.messages.models import Positions, TrainState
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
-from railtwin_wayside.claims import Claims
+from railtwin_wayside.itineraries import Itineraries, Itinerary
 from railtwin_wayside.route_state import Caution, RouteState
 
 _STANDING_S = 8.0
@@ -56,15 +56,23 @@ class Restart:
         moving = any(seen_s[train] < self._moved_s[train] + _STANDING_S for train in self._out)
         return "waits for every train to stop" if moving else ""
 
-    def route_states(self, claims: Claims, now_s: float) -> dict[int, RouteState]:
-        self.settled_s, found = now_s + _SETTLING_S, {}
-        for train in self._out:
-            steps, known = claims.itineraries[train].steps, self._known.get(train, _Known())
-            ends_m, head_m = steps["end_m"].tolist(), float(self._calls.progress["head_m"][train])
-            tail_m, reach_m = head_m - self._fleet.journeys[train].stock.length_m, max(head_m, known.end_m)
-            tail, head, granted = (
-                min(bisect_left(ends_m, at_m), len(ends_m) - 1) for at_m in (tail_m, head_m, reach_m)
-            )
-            caution = known.caution and Caution(granted, *known.caution)
-            found[train] = RouteState(ends_m, tail, head, granted, reach_m, known.track, caution=caution)
+    def route_states(self, ways: Itineraries, now_s: float) -> dict[int, RouteState]:
+        """Also of each train that has arrived and forms another, if that is still to leave the station."""
+        self.settled_s, scenario = now_s + _SETTLING_S, self._fleet.scenario
+        found = {train: self._state(train, ways[train], self._known.get(train, _Known())) for train in self._out}
+        for train in self.gone:
+            formed = scenario.train_index.get(scenario.trains[train].forms or "")
+            if formed is not None and formed not in self.gone and (formed not in found or found[formed].tail == 0):
+                found[train] = self._state(train, ways[train], _Known())
         return found
+
+    def _state(self, train: int, way: Itinerary, known: _Known) -> RouteState:
+        ends_m, head_m = way.steps["end_m"].tolist(), float(self._calls.progress["head_m"][train])
+        tail_m, reach_m = head_m - self._fleet.journeys[train].stock.length_m, max(head_m, known.end_m)
+        tail, head, granted = (min(bisect_left(ends_m, at_m), way.last) for at_m in (tail_m, head_m, reach_m))
+        numbers = self._calls.of(train)["track"].tolist()
+        tracks = {step: numbers[way.calls[step]] for step in range(tail, granted + 1) if way.station[step]}
+        caution = known.caution and Caution(granted, *known.caution)
+        return RouteState(
+            ends_m, tail, head, granted, reach_m, {s: n for s, n in tracks.items() if n}, known.track, caution=caution
+        )

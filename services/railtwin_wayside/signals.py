@@ -14,9 +14,10 @@ from railtwin.messages.models import Aspects
 from railtwin.messages.reasons import Reason, because
 from railtwin.operations.fleet import Fleet
 from railtwin_wayside.aspects import CLEAR, NO_ROUTE, Aspect, aspect_shown
-from railtwin_wayside.claims import Claims, Itinerary
+from railtwin_wayside.itineraries import Itineraries
 
-_Direction = tuple[str, str]
+_Direction = tuple[str, str, bool]
+"""From, to, and whether on the wrong line."""
 
 
 class _Hold(NamedTuple):
@@ -27,19 +28,28 @@ class _Hold(NamedTuple):
 
 
 class Signals:
-    def __init__(self, fleet: Fleet, claims: Claims, foreign: Collection[str]) -> None:
+    def __init__(self, fleet: Fleet, ways: Itineraries, foreign: Collection[str]) -> None:
         """`foreign` signals are shown by real equipment."""
         scenario = fleet.scenario
-        self._ids = fleet.ids
-        self._along = {pair: signals_between(scenario, *pair) for pair in scenario.section_index}
-        self._single = {pair for pair, index in scenario.section_index.items() if scenario.sections[index].tracks == 1}
+        self._ids, self._ways = fleet.ids, ways
+        directions = [(*pair, wrong_line) for wrong_line in (False, True) for pair in scenario.section_index]
+        self._along = {each: names for each in directions if (names := signals_between(scenario, *each))}
+        self._opposite: dict[_Direction, _Direction] = {}
+        """On each track that is signalled both ways."""
+        self._usual: set[_Direction] = set()
+        """The directions in which a double track is open unless a train comes the other way."""
+        for here, there, wrong_line in self._along:
+            double = scenario.sections[scenario.section_index[here, there]].tracks == 2
+            self._usual |= {(here, there, False)} if double else set()
+            if (opposite := (there, here, double and not wrong_line)) in self._along:
+                self._opposite[here, there, wrong_line] = opposite
         self._direction = {name: pair for pair, names in self._along.items() for name in names[:-1]}
         self._automatic = {name for names in self._along.values() for name in names[1:-1]}.difference(foreign)
         self._next = {name: after for names in self._along.values() for name, after in pairwise(names)}
         homes = defaultdict(list)
-        for (_, station), names in self._along.items():
+        for (_, station, _), names in self._along.items():
             homes[station].append(names[-1])
-        self._before = {names[0]: homes[station] for (station, _), names in self._along.items()}
+        self._before = {names[0]: homes[station] for (station, _, _), names in self._along.items()}
         self._before |= {after: [name] for name, after in self._next.items()}
 
         self._holds: dict[str, dict[int, _Hold]] = {name: {} for name in self._before}
@@ -53,29 +63,15 @@ class Signals:
         self._shown = {name: NO_ROUTE for names in self._along.values() for name in names if name not in foreign}
         self._touched = dict.fromkeys(self._shown)
 
-        known: dict[Itinerary, tuple[list[str], list[str | None]]] = {}
-        for way, journey in zip(claims.itineraries, fleet.journeys, strict=True):
-            if way not in known:
-                names = ["", *(name for pair in pairwise(journey.route) for name in self._along[pair])]
-                counts = way.steps["first"].cumsum().tolist()
-                later: list[str | None] = [*names, None]
-                known[way] = [names[count - 1] for count in counts], [later[count] for count in counts]
-        self._names = [known[way][0] for way in claims.itineraries]
-        """For each train and step, the signal that leads into that block or station."""
-        self._next_names = [known[way][1] for way in claims.itineraries]
-
     def at(self, train: int, step: int) -> str | None:
         """The signal at the start of a step."""
-        names = self._names[train]
+        names = self._ways[train].signals
         return names[step] if step and names[step] != names[step - 1] else None
-
-    def protecting(self, train: int, step: int) -> str:
-        return self._names[train][step]
 
     def clear(self, train: int, step: int, aspect: Aspect) -> None:
         self.withdraw(train)
         if name := self.at(train, step):
-            self._put(name, train, _Hold(aspect, self._next_names[train][step]))
+            self._put(name, train, _Hold(aspect, self._ways[train].next_signals[step]))
 
     def refuse(self, train: int, step: int, aspect: Aspect) -> None:
         """The train may not take this step yet."""
@@ -92,16 +88,14 @@ class Signals:
             self._touched[name] = None
 
     def occupied(self, train: int, step: int, reason: Reason) -> None:
-        if name := self._names[train][step]:
+        if name := self._ways[train].signals[step]:
             self._put(name, train, _Hold(Aspect("red", reason)))
 
-    def vacated(self, train: int, step: int) -> None:
-        names = self._names[train]
-        if names[step : step + 2] != [names[step]] * 2:
-            self.cancel(train, [step])
+    def vacated(self, name: str, train: int) -> None:
+        self._put(name, train, None)
 
     def cancel(self, train: int, steps: Iterable[int]) -> None:
-        for name in filter(None, (self._names[train][step] for step in steps)):
+        for name in filter(None, (self._ways[train].signals[step] for step in steps)):
             self._put(name, train, None)
 
     def obstruct(self, train: int, reasons: Mapping[str, Reason]) -> None:
@@ -136,10 +130,10 @@ class Signals:
             holds[holder] = hold
         else:
             holds.pop(holder, None)
-        if more and (direction := self._direction.get(name)) in self._single and direction:
+        if more and (direction := self._direction.get(name)) in self._opposite and direction:
             self._in_use[direction] += more
             if self._in_use[direction] == (more > 0):  # the line has been taken this way, or has become free
-                self._touched |= dict.fromkeys(self._along[direction] + self._along[direction[::-1]])
+                self._touched |= dict.fromkeys(self._along[direction] + self._along[self._opposite[direction]])
 
     def _block(self, name: str) -> tuple[Aspect, int | None]:
         """What the block behind a signal allows, and the train that the signal is cleared for."""
@@ -155,7 +149,8 @@ class Signals:
         if name not in self._automatic:
             return NO_ROUTE, None
         direction = self._direction[name]
-        is_open = direction not in self._single or (self._in_use[direction] and not self._in_use[direction[::-1]])
+        opposed = direction in self._opposite and self._in_use[self._opposite[direction]]
+        is_open = (direction in self._usual or self._in_use[direction]) and not opposed
         return (CLEAR if is_open else NO_ROUTE), None
 
     def _aspect(self, name: str) -> Aspect:

@@ -170,6 +170,14 @@ class Run:
     def departure(self, name, station):
         return self._event(name, station)[5]
 
+    def track(self, name, station):
+        return self._event(name, station)[6]
+
+    def fastest_kmh(self, name, from_m, to_m):
+        """While its head is between two points."""
+        _, head_m, speed_ms = self.trace(name)
+        return 3.6 * speed_ms[(from_m < head_m) & (head_m < to_m)].max()
+
     def delay(self, name, station):
         return self.arrival(name, station) - self._event(name, station)[2]
 

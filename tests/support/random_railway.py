@@ -2,6 +2,7 @@
 
 import random
 
+from railtwin.formats.values import as_seconds
 from railtwin.units import clock_text
 from railway import section
 
@@ -86,3 +87,75 @@ def random_scenario(seed, most_stations=8, most_trains=12):
         "trains": trains,
         "disturbances": rng.sample(disturbances, rng.randint(0, 3)),
     }
+
+
+def _add_workings(rng, data):
+    """Some trains turn back, and some of those again."""
+    for train in list(data["trains"][:4]):
+        for _ in range(rng.choice([0, 1, 1, 2, 4])):
+            route = train["route"][::-1][: rng.choice([2, 3, 99, 99])]
+            after = train | {"id": train["id"] + "r", "route": route, "stops": {}}
+            after["depart"] = clock_text(as_seconds(train["depart"]) + rng.choice([60, 600]))
+            train |= {"forms": after["id"], "turnaround_min": rng.choice([0, 1, 4])}
+            data["trains"].append(train := after)
+
+
+def _moves_at(data, station):
+    """Where the stock of each train comes from and goes to."""
+    trains = {train["id"]: train for train in data["trains"]}
+    before = {train["forms"]: train["route"][-2] for train in data["trains"] if "forms" in train}
+    for train in data["trains"]:
+        way = [
+            before.get(train["id"]),
+            *train["route"],
+            trains[train["forms"]]["route"][1] if "forms" in train else None,
+        ]
+        yield from ((way[at - 1], way[at + 1]) for at in range(1, len(way) - 1) if way[at] == station)
+
+
+def _draw_plan(rng, data, station):
+    ends = [{each["from"], each["to"]} for each in data["sections"]]
+    neighbours = sorted(name for pair in ends if station["id"] in pair for name in pair - {station["id"]})
+    tracks = []
+    for number in range(rng.choice([1, 2, 2, 3, 4])):
+        track = {"id": f"t{number}", "platform": rng.random() < 0.8}
+        track |= {key: rng.sample(neighbours, rng.randint(1, len(neighbours))) for key in ("from", "to")}
+        track |= {"speed_kmh": rng.choice([15, 40, 60])} if rng.random() < 0.5 else {}
+        tracks.append(track | ({"length_m": max(station["track_length_m"] // 2, 50)} if rng.random() < 0.2 else {}))
+    for before, after in _moves_at(data, station["id"]):
+        if not any(before in (None, *track["from"]) and after in (None, *track["to"]) for track in tracks):
+            track = rng.choice(tracks)
+            track |= {"from": sorted({*track["from"], before} - {None}), "to": sorted({*track["to"], after} - {None})}
+    return {"tracks": tracks, "crossovers": rng.random() < 0.8}
+
+
+def random_railway_with_plans(seed):
+    """With track plans, workings, signalling that takes time, and closures of one line or one track."""
+    rng, data = random.Random(-seed - 1), random_scenario(seed, most_stations=6, most_trains=6)
+    _add_workings(rng, data)
+    for stock in data["stock"].values():
+        stock["reversal_min"] = rng.choice([0, 2])
+    for each in data["sections"]:
+        if each["tracks"] == 2 and rng.random() < 0.8:
+            each["wrong_line_kmh"] = rng.choice([25, 60])
+            closure = {"section": rng.sample([each["from"], each["to"]], 2), "closed": True, "one_way": True}
+            data["disturbances"] += [closure | _window(rng)] * (rng.random() < 0.7)
+        if rng.random() < 0.2:
+            each["signals_km"] = sorted({round(rng.uniform(0.55, each["length_km"] - 0.55), 1) for _ in range(2)})
+            del each["blocks"]
+        each |= {"sighting_m": rng.choice([50, 300])} if rng.random() < 0.15 else {}
+    for station in data["stations"]:
+        if (kind := rng.random()) < 0.55:
+            station |= _draw_plan(rng, data, station)
+        elif kind < 0.75:
+            station |= {"layout": rng.choice(["passing_loop", "terminus"]), "tracks": 2}
+        if rng.random() < 0.15:
+            track = rng.choice(station["tracks"])["id"] if isinstance(station["tracks"], list) else "1"
+            data["disturbances"].append({"station": station["id"], "track": track, "closed": True} | _window(rng))
+    timing = {"route_setting_s": rng.choice([0, 8]), "release_s": rng.choice([0, 3]), "overlap_m": rng.choice([0, 150])}
+    return data | {"signalling": ("fixed", "fuzzy", "moving")[seed % 3], "interlocking": timing}
+
+
+def _window(rng):
+    from_s = 6 * 3600 + rng.choice([-600, rng.randrange(1200)])
+    return {"from": clock_text(from_s), "until": clock_text(from_s + rng.choice([900, 1800, 3600]))}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from railtwin.operations.events import arrival_of, departure_of
 from railtwin.operations.flat_out import FlatOutRuns
 from railtwin.operations.fleet import Fleet
-from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s, planned_stops
+from railtwin_timetabler.fixed_times import fixed_times, least_dwells_s
 
 _NOTABLE_S = 30
 
@@ -31,7 +31,7 @@ def _worst_delays(fleet: Fleet) -> Iterator[_Delay]:
     for row, train in enumerate(fleet.scenario.trains):
         if not train.calls:
             continue
-        stops = planned_stops(fleet.scenario, train)
+        stops = fleet.scenario.planned_stops(train)
         run = runs.of(row, stops)
         if run.stall_m is not None:
             continue

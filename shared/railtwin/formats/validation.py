@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import AliasChoices, BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from railtwin.errors import MOST_PROBLEMS, InputError, Problem
@@ -115,11 +116,16 @@ def _cause(detail: ErrorDetails) -> str:
 
 def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
     """The keys that the mapping at `key` accepts."""
-    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    fields = {_key_of(name, field): field for name, field in model.model_fields.items()}
     for index, part in enumerate(key):
         if part in fields and (inner := _model_within(fields[str(part)].annotation)):
             return _keys_at(inner, key[index + 1 :])
     return list(fields)
+
+
+def _key_of(name: str, field: FieldInfo) -> str:
+    alias = field.validation_alias
+    return str(alias.choices[0]) if isinstance(alias, AliasChoices) else field.alias or name
 
 
 def _model_within(annotation: Any) -> type[BaseModel] | None:

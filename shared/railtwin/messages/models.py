@@ -16,6 +16,7 @@ from railtwin.scenario.fuzzy_net import Colour
 MOST_PROFILE_POINTS = 2049
 _REASON_CODES = ", ".join(f"`{code}`" for code in WORDING)
 Speed = Annotated[float, Field(gt=0)]
+_Index = Annotated[int, Field(ge=0, le=1_000_000)]
 
 
 class Phase(StrEnum):
@@ -109,6 +110,17 @@ class Authorities(Batch):
     caution: tuple[tuple[float, Speed] | None, ...] | None = Field(
         None, description="after a yellow into an occupied block, `[from_m, limit_ms]`, until a message says null"
     )
+    limits: tuple[tuple[tuple[float, float, Speed], ...], ...] | None = Field(
+        None,
+        description="the speeds of the turnouts and wrong lines in the route, each as `[from_m, to_m, limit_ms]` "
+        "for the head; only where the scenario has track plans or wrong-line running",
+    )
+    tracks: tuple[tuple[tuple[_Index, _Index], ...], ...] | None = Field(
+        None, description="with `limits`, each station in the route as `[call, track]`; a `call` counts from 0"
+    )
+    wrong_line: tuple[tuple[_Index, ...], ...] | None = Field(
+        None, description="with `limits`, the calls from which the route leads onto the wrong line"
+    )
 
 
 class Aspects(Batch):
@@ -124,19 +136,37 @@ class Aspects(Batch):
     rules: tuple[tuple[str, ...], ...] | None = Field(None, description="the net's rules that fired")
 
 
-class Closure(Payload):
+class SectionNotice(Payload):
     section: tuple[str, str]
     from_s: float | None = None
     until_s: float | None = None
 
 
-class Restriction(Closure):
+class Closure(SectionNotice):
+    one_way: bool = False
+
+
+class TrackClosure(Payload):
+    station: str
+    track: str
+    from_s: float | None = None
+    until_s: float | None = None
+
+
+class Restriction(SectionNotice):
     limit_ms: Speed
 
 
 class Restrictions(Message):
     restrictions: tuple[Restriction, ...] = Field(description="all of them: `section`, `from_s`, `until_s`, `limit_ms`")
-    closures: tuple[Closure, ...] = Field((), description="all of them: `section`, `from_s`, `until_s`")
+    closures: tuple[Closure, ...] = Field(
+        (),
+        description="all of them: `section`, `from_s`, `until_s`, and `one_way` if only the track that leads from the "
+        "section's first station to its second is closed",
+    )
+    track_closures: tuple[TrackClosure, ...] = Field(
+        (), description="all of them: `station`, `track`, `from_s`, `until_s`"
+    )
 
 
 class PlannedCall(Payload):
@@ -146,6 +176,7 @@ class PlannedCall(Payload):
     stops: bool
     min_dwell_s: float = 0.0
     prayer: str = ""
+    track: str | None = None
 
 
 class PlannedRun(Payload):
@@ -161,7 +192,7 @@ class PlannedRun(Payload):
 
 class Timetable(Message):
     runs: tuple[PlannedRun, ...] = Field(
-        description="`train`, and `calls`: `at`, `arrival_s`, `departure_s`, `stops`, `min_dwell_s`, `prayer`"
+        description="`train`, and `calls`: `at`, `arrival_s`, `departure_s`, `stops`, `min_dwell_s`, `prayer`, `track`"
     )
     revision: int = Field(1, description="counts up with each new plan")
     refusal: str = Field("", description="why a `replan` was not met; the timetable is then unchanged")
@@ -255,7 +286,6 @@ _NEEDS = {
     "slow": {"train", "duration_s"},
     "traction": {"train", "share"},
     "limit": {"section", "limit_ms"},
-    "close": {"section"},
 }
 
 
@@ -269,6 +299,11 @@ class LiveDisturbance(Message):
     section: tuple[str, str] | None = Field(
         None, description="for `limit`, `close` and `lift`; for `slow`, in place of the section that the train is in"
     )
+    one_way: bool = Field(
+        False, description="for `close`: only the track from the section's first station to its second"
+    )
+    station: str | None = Field(None, description="for `close` and `lift`, in place of a section")
+    track: str | None = Field(None, description="with `station`, the id of one of its tracks; `lift` may leave it out")
     duration_s: _Seconds | None = Field(
         None, description="what `hold` and `slow` add; how long the others last, or absent for until they are lifted"
     )
@@ -281,8 +316,10 @@ class LiveDisturbance(Message):
     def _is_complete(self) -> Self:
         if missing := sorted(key for key in _NEEDS.get(self.kind, ()) if getattr(self, key) is None):
             raise ValueError(f"'{self.kind}' needs {' and '.join(missing)}")
-        if self.train is None and self.section is None:
-            raise ValueError("'lift' needs a train or a section")
+        if self.kind == "close" and self.section is None and None in (self.station, self.track):
+            raise ValueError("'close' needs section, or station and track")
+        if self.train is None and self.section is None and self.station is None:
+            raise ValueError("'lift' needs a train or a section, or a station")
         return self
 
 

@@ -11,6 +11,9 @@ WORDING = {
     "departure_time": "{train} waits at {station} until {time}",
     "hold": "{train} is held at {station} until {time}",
     "closed": "{place} is closed{detail}",
+    "turnaround": "{train} turns round at {station} until {time}",
+    "setting": "the route is being set",
+    "overlap": "held for {train}, to keep an overlap clear",
     "order": "the dispatcher lets {train} go first",
     "no_consent": "{device} has not cleared {signal}{detail}",
     "foreign": "{detail}",
@@ -20,7 +23,7 @@ WORDING = {
     "other_route": "its route is set for {train}",
     "route_ends": "the train's route ends in this station",
 }
-FOR_ANOTHER_TRAIN = ("traffic", "following")
+FOR_ANOTHER_TRAIN = ("traffic", "following", "overlap")
 
 
 class Reason(NamedTuple):

@@ -21,6 +21,9 @@ class CallsMade(Payload):
     seen_s: float
     calls: tuple[tuple[float | None, float | None, bool], ...]
     """Arrival, departure and whether it stood, up to the station that the train is in or bound for."""
+    tracks: tuple[int, ...] = ()
+    wrong_line: tuple[bool, ...] = ()
+    """As in the table of calls, as far as the train's route has been set."""
 
 
 class Recap(Message):

@@ -86,6 +86,11 @@ def _require_known_names(message: Message, scenario: Scenario) -> None:
                 raise RefusedPayloadError(f"{name} does not leave from a call {call}")
     if not scenario.section_index.keys() >= set(_sections_named(message)):
         raise RefusedPayloadError("a section is unknown")
+    for station, track in _tracks_named(message):
+        if station not in scenario.station_index:
+            raise RefusedPayloadError(f"there is no station '{station[:50]}'")
+        if track is not None and track not in scenario.station(station).track_ids:
+            raise RefusedPayloadError(f"{station} has no track '{track[:50]}'")
 
 
 def _orders(message: Message) -> tuple[Precedence, ...]:
@@ -115,3 +120,11 @@ def _sections_named(message: Message) -> list[tuple[str, str]]:
     if isinstance(message, Restrictions):
         return [item.section for item in (*message.restrictions, *message.closures)]
     return [message.section] if isinstance(message, LiveDisturbance) and message.section else []
+
+
+def _tracks_named(message: Message) -> list[tuple[str, str | None]]:
+    if isinstance(message, Restrictions):
+        return [(item.station, item.track) for item in message.track_closures]
+    if isinstance(message, Timetable | Targets):
+        return [(call.at, call.track) for run in message.runs for call in run.calls if call.track]
+    return [(message.station, message.track)] if isinstance(message, LiveDisturbance) and message.station else []

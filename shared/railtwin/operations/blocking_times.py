@@ -49,7 +49,7 @@ def asking_points_m(run: FlatOut, halts_m: Floats) -> Floats:
 
 def releasing_points_m(run: FlatOut, ends_m: Floats) -> Floats:
     """Where the head is when the train releases the track up to each of these."""
-    return ends_m + run.journey.stock.length_m
+    return np.asarray(ends_m + run.journey.stock.length_m)
 
 
 class TimetabledBlocking:

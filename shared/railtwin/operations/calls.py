@@ -7,9 +7,11 @@ import numpy as np
 from railtwin.arrays import Floats, Ints, Record, Table, layout
 from railtwin.compiled import kernel
 from railtwin.infrastructure.network import HALT_TOLERANCE_M
-from railtwin.messages.models import PlannedRun, Positions, Targets, Timetable
+from railtwin.messages.models import Authorities, PlannedRun, Positions, Targets, Timetable
 from railtwin.messages.recap import CallsMade, Recap
 from railtwin.operations.fleet import Fleet
+from railtwin.operations.workings import reversal_s, turnaround_s
+from railtwin.units import STEP_S
 
 CALL = layout(
     mark_m=float,
@@ -19,6 +21,10 @@ CALL = layout(
     min_dwell_s=float,
     planned_arrival_s=float,  # a time that does not apply, or has not come, is NaN
     planned_departure_s=float,
+    turning_s=float,  # to change ends, or at the origin to turn round from the working before; else minus infinity
+    planned_track=int,  # tracks count from 1 in the station's order, and 0 is none
+    track=int,
+    wrong_line=bool,  # by which it leaves
     stood=bool,
     arrival_s=float,
     departure_s=float,  # until the head has left the station, the last time that the train stood there
@@ -42,6 +48,21 @@ class Calls:
         self.progress["first"] = self.progress["call"] = np.append(0, ends[:-1])
         self.progress["last"] = ends - 1
         self.progress["seen_s"] = math.nan
+        self.table["turning_s"] = -math.inf
+        self._note_workings()
+
+    def _note_workings(self) -> None:
+        scenario, plans = self._fleet.scenario, self._fleet.network.plans
+        names_tracks = any(call.track for train in scenario.trains for call in train.calls)
+        for row, train in enumerate(scenario.trains):
+            for call, station in enumerate(train.stations) if names_tracks else ():
+                if named := scenario.named_track(train, call):
+                    self.of(row)["planned_track"][call] = scenario.station(station).track_ids.index(named) + 1
+            if before := scenario.formed_by.get(train.id):
+                # It is first seen a step after the other has arrived.
+                self.of(row)["turning_s"][0] = turnaround_s(scenario, plans, before) - STEP_S
+            for call in range(1, len(train.stations) - 1) if self._fleet.journeys[row].stock.reversal_min else ():
+                self.of(row)["turning_s"][call] = reversal_s(scenario, plans, train, call)
 
     def of(self, row: int) -> Table:
         """A view of one train's calls."""
@@ -60,15 +81,21 @@ class Calls:
             calls["min_dwell_s"] = [call.min_dwell_s for call in run.calls]
             calls["stops"] = [call.stops for call in run.calls]
             calls["stops"][[0, -1]] = True
+            for index, call in enumerate(run.calls):
+                if call.track:  # a target that names none keeps the timetable's
+                    calls["planned_track"][index] = (
+                        self._fleet.scenario.station(call.at).track_ids.index(call.track) + 1
+                    )
             stops_m = np.where(calls["stops"], calls["mark_m"], math.inf)
             calls["next_stop_m"] = np.minimum.accumulate(np.append(stops_m[1:], stops_m[-1])[::-1])[::-1]
         return [self._fleet.scenario.train_index[run.train] for run in runs]
 
     def made(self, row: int) -> CallsMade:
-        first, _, call, seen_s, *_ = self.progress[row].tolist()
+        first, last, call, seen_s, *_ = self.progress[row].tolist()
         rows = self.table[["arrival_s", "departure_s", "stood"]][first : call + 1].tolist()
         calls = tuple((None, None, False) if math.isnan(times[0]) else times for times in rows)
-        return CallsMade(train=self._fleet.ids[row], seen_s=seen_s, calls=calls)
+        tracks, wrong_line = zip(*self.table[["track", "wrong_line"]][first : last + 1].tolist(), strict=True)
+        return CallsMade(train=self._fleet.ids[row], seen_s=seen_s, calls=calls, tracks=tracks, wrong_line=wrong_line)
 
     def restore(self, recap: Recap) -> None:
         rows = self._fleet.rows(recap.positions.train)
@@ -83,6 +110,27 @@ class Calls:
                 call["arrival_s"], call["departure_s"] = np.array([arrival_s, departure_s], float)
                 call["stood"] = stood
             progress["call"], progress["seen_s"] = progress["first"] + len(calls) - 1, made.seen_s
+            if len(made.tracks) == len(made.wrong_line) == len(self.of(row)):
+                self.of(row)["track"], self.of(row)["wrong_line"] = made.tracks, made.wrong_line
+
+    def hear(self, authorities: Authorities) -> None:
+        """Note the tracks and lines that trains have been given."""
+        rows = self._fleet.rows(authorities.train)
+        if authorities.tracks is None:
+            _note_tracks(self.table, self.progress, rows, authorities.end_m, np.array(authorities.track, np.int64))
+            return
+        wrong_lines = authorities.wrong_line or [()] * len(rows)
+        for row, tracks, wrong_line in zip(rows.tolist(), authorities.tracks, wrong_lines, strict=True):
+            calls = self.of(row)
+            for call, track in (pair for pair in tracks if pair[0] < len(calls)):
+                calls["track"][call], calls["wrong_line"][call] = track, False
+            for call in (call for call in wrong_line if call < len(calls)):
+                calls["wrong_line"][call] = True
+
+    def track_id(self, row: int, call: int) -> str:
+        """Of the track that a train was given, or nothing."""
+        known = self._fleet.scenario.station(self._fleet.journeys[row].route[call]).track_ids
+        return known[track - 1] if 0 < (track := int(self.of(row)["track"][call])) <= len(known) else ""
 
     def follow(self, positions: Positions) -> Ints:
         """Note arrivals and departures. Returns the batch's rows."""
@@ -107,9 +155,20 @@ class Calls:
 @kernel
 def ready_s(call: Record) -> float:
     """When a train that stands at a call may leave it."""
-    if math.isnan(call.planned_arrival_s):
-        return float(call.planned_departure_s)
-    return float(max(call.planned_departure_s, call.arrival_s + call.min_dwell_s))
+    dwell_s = call.turning_s if math.isnan(call.planned_arrival_s) else max(call.min_dwell_s, call.turning_s)
+    return float(max(call.planned_departure_s, call.arrival_s + dwell_s))
+
+
+@kernel
+def _note_tracks(calls: Table, progress: Table, rows: Ints, end_m: Floats, track: Ints) -> None:
+    """An authority that names one track means that of the last station which it covers."""
+    for index in range(len(rows)):
+        train = progress[rows[index]]
+        for call in range(train.call, train.last + 1):
+            if calls[call].mark_m > end_m[index]:
+                break
+            if call == train.last or calls[call + 1].mark_m > end_m[index]:
+                calls[call].track = track[index]
 
 
 @kernel

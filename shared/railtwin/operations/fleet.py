@@ -8,6 +8,7 @@ import numpy as np
 
 from railtwin.arrays import Ints, Record, Table, layout
 from railtwin.infrastructure.network import Network
+from railtwin.operations.track_choice import TrackChoice
 from railtwin.physics.braking import driving_curve, protection_curve
 from railtwin.physics.course import lay_course
 from railtwin.physics.forces import stock_table
@@ -49,6 +50,7 @@ class Fleet:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.network = network = Network(scenario)
+        self.track_choice = TrackChoice(scenario, network.plans)
         self.ids = tuple(train.id for train in scenario.trains)
         self.journeys: list[Journey] = []
         kinds = {kind: index for index, kind in enumerate(scenario.stock)}

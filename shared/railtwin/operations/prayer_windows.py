@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from railtwin.prayer.times import NoSuchTimeError, prayer_times
-from railtwin.scenario.model import Scenario, Station
+from railtwin.scenario.model import Scenario
+from railtwin.scenario.stations import Station
 from railtwin.units import clock_text
 
 _DAY_S = 86400

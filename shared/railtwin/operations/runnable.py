@@ -1,19 +1,23 @@
 """What a scenario needs, beyond consistency, before trains can run on it."""
 
+from itertools import chain
+
 import numpy as np
 
 from railtwin.infrastructure.network import rearmost_stretches
 from railtwin.operations.fleet import Fleet, Journey
+from railtwin.operations.track_choice import TrackChoice
 from railtwin.physics.braking import LEAST_DECELERATION_MS2, service_deceleration_ms2
 from railtwin.scenario.checks import Findings
 from railtwin.scenario.load import ScenarioFile
-from railtwin.scenario.model import LEAST_STRETCH_M, Scenario
+from railtwin.scenario.model import Scenario
+from railtwin.scenario.stations import LEAST_STRETCH_M
 
 
 def runnable_fleet(file: ScenarioFile) -> Fleet:
     file.refuse(missing_parts(file.scenario))
     fleet = Fleet(file.scenario)
-    file.refuse(_impossible_journeys(fleet))
+    file.refuse(chain(calls_without_a_track(file.scenario, fleet.track_choice), _impossible_journeys(fleet)))
     return fleet
 
 
@@ -41,6 +45,28 @@ def missing_parts(scenario: Scenario) -> Findings:
                 "check length_km and track_length_m"
             )
             yield ("sections", index, "length_km"), cause
+        elif section.signals_km and np.diff(edges_m := scenario.block_edges_m(section)).min() < LEAST_STRETCH_M:
+            cause = (
+                f"section {section.label}: its signals must stand {LEAST_STRETCH_M:g} m apart, on the open line "
+                f"between km {edges_m[0] / 1000:g} and km {edges_m[-1] / 1000:g}"
+            )
+            yield ("sections", index, "signals_km"), cause
+
+
+def calls_without_a_track(scenario: Scenario, choice: TrackChoice) -> Findings:
+    for row, train in enumerate(scenario.trains if scenario.has_choice_of_routes else ()):
+        for call, tracks in enumerate(choice.usual(train).tracks):
+            station, named = scenario.station(train.stations[call]), scenario.named_track(train, call)
+            before, after = scenario.neighbours_at(train, call)
+            move = " and ".join([f"entered from '{before}'"] * bool(before) + [f"left for '{after}'"] * bool(after))
+            if not tracks:
+                yield (
+                    ("trains", row, *train.key_of(call)),
+                    f"train {train.id}: no track of '{station.id}' can be {move}",
+                )
+            elif named and tracks[0] >= 0 and station.track_ids[tracks[0]] != named:
+                cause = f"train {train.id}: track {named} of '{station.id}' cannot be {move}"
+                yield ("trains", row, *train.key_of(call)), cause
 
 
 def _impossible_journeys(fleet: Fleet) -> Findings:
@@ -56,16 +82,19 @@ def _impossible_journeys(fleet: Fleet) -> Findings:
             place = fleet.place_name(row, steepest["start_m"])
             yield key, f"{train}: its service brake cannot hold it on {-1000 * steepest['least_rise']:.0f} ‰ in {place}"
         if (station := _meets_own_tail(fleet, journey)) is not None:
-            yield key, f"{train}: it is too long to turn back at '{station}', where it would meet its own tail"
+            yield key, f"{train}: it is too long for its route, and would meet its own tail beyond '{station}'"
 
 
 def _meets_own_tail(fleet: Fleet, journey: Journey) -> str | None:
     if len(set(journey.route)) == len(journey.route):
         return None
-    stretches, names = journey.stretches, fleet.network.place_names
+    stretches = journey.stretches
+    places = stretches[["place", "forward"]].tolist()
     for head, rear in enumerate(rearmost_stretches(stretches, journey.stock.length_m)[:-1]):
-        entering = names[stretches["place"][head + 1]]
-        behind = {names[place] for place in stretches["place"][rear:head]} - {names[stretches["place"][head]]}
-        if entering in behind:
+        calls = range(stretches["call"][rear], stretches["call"][head + 1] + 1)
+        turns_back = any(
+            0 < call < len(journey.route) - 1 and len({*journey.route[call - 1 : call + 2]}) < 3 for call in calls
+        )
+        if not turns_back and places[head + 1] in places[rear:head]:
             return journey.route[int(stretches["call"][head])]
     return None

@@ -31,6 +31,11 @@ class Steps:
         changes = np.append(True, np.diff(values) != 0)
         return cls(start_m[changes], values[changes])
 
+    def capped(self, from_m: float, to_m: float, most: float) -> "Steps":
+        start_m = np.union1d(self.start_m, [from_m, to_m])
+        values = self.at(start_m)
+        return Steps(start_m, np.where((from_m <= start_m) & (start_m < to_m), np.minimum(values, most), values))
+
     def mirrored(self, length_m: float, sign: float = 1.0) -> "Steps":
         return Steps(np.append(0.0, length_m - self.start_m[:0:-1]), sign * self.values[::-1])
 

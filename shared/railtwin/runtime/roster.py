@@ -77,7 +77,8 @@ class Roster:
     def signals(self, device: str) -> frozenset[str]:
         section = self.scenario.sections[self.sections[device]]
         ends = section.start, section.end
-        return frozenset(name for pair in (ends, ends[::-1]) for name in signals_between(self.scenario, *pair))
+        ways = [(*pair, wrong_line) for pair in (ends, ends[::-1]) for wrong_line in (False, True)]
+        return frozenset(name for way in ways for name in signals_between(self.scenario, *way))
 
     def senders(self, kind: Kind, reader: str) -> list[str]:
         """Those whose messages of a kind concern the reader."""

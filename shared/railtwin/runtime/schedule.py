@@ -16,8 +16,13 @@ _TICKS_A_GUIDE = 5
 """Unless the MPC drives a train, which needs every tick."""
 
 
+def appear_before_s(scenario: Scenario) -> float:
+    """Its first route must be set in that time."""
+    return APPEAR_BEFORE_S + math.ceil(scenario.interlocking.route_setting_s)
+
+
 def schedule(scenario: Scenario) -> Iterator[tuple[float, Phase]]:
-    start_s = math.floor(min(train.earliest_departure_s for train in scenario.trains)) - APPEAR_BEFORE_S
+    start_s = math.floor(min(train.earliest_departure_s for train in scenario.trains)) - appear_before_s(scenario)
     ticks_a_guide = 1 if "mpc" in map(scenario.driver_of, scenario.trains) else _TICKS_A_GUIDE
     for tick in count():
         now_s = start_s + tick * STEP_S

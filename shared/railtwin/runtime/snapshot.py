@@ -13,13 +13,16 @@ from railtwin.operations.fleet import Fleet
 
 READS = (Timetable, Targets, Restrictions, Authorities, Positions, LiveDisturbance, models.Alarm, models.Decision)
 _COLUMNS = ("head_m", "speed_ms", "state", "traction_j", "drawn_j", "regenerated_j")
+_TOLD: dict[str, object] = {"train": "", "end_m": 0.0, "track": 0, "reason": "", "reason_code": "", "caution": None}
+_TOLD |= dict.fromkeys(("limits", "tracks", "wrong_line"), ())
+"""The columns of an authority, with what stands for one that was left out."""
 
 
 class Snapshot:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, self._calls = fleet, Calls(fleet)
         self._reports = np.zeros((len(_COLUMNS), len(fleet)))
-        self._authorities: dict[str, tuple[Any, ...]] = {}
+        self._authorities: dict[str, dict[str, Any]] = {}
         self._targets: dict[str, models.PlannedRun] = {}
         self._timetable: Timetable | None = None
         self._restrictions: Restrictions | None = None
@@ -42,9 +45,11 @@ class Snapshot:
                 if (column := getattr(message, name)) is not None:
                     report[rows] = column
         elif isinstance(message, Authorities):
-            cautions = message.caution or [None] * len(message.train)
-            columns = zip(message.end_m.tolist(), message.track, message.reason, cautions, strict=True)
-            self._authorities.update(zip(message.train, columns, strict=True))
+            self._calls.hear(message)
+            columns = message.columns()
+            self._authorities.update(
+                (row[0], dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
+            )
         elif isinstance(message, Timetable):
             self._timetable = message
             for row in self._calls.plan(message):
@@ -62,7 +67,7 @@ class Snapshot:
             return disturbance
         row, end_m = (
             self._fleet.scenario.train_index[disturbance.train],
-            self._authorities.get(disturbance.train, [-math.inf])[0],
+            self._authorities.get(disturbance.train, {}).get("end_m", -math.inf),
         )
         call = int(np.searchsorted(self._calls.of(row)["exit_m"][:-1], end_m - 1))
         return disturbance.model_copy(update={"at": self._fleet.journeys[row].route[call]})
@@ -73,15 +78,11 @@ class Snapshot:
         now_s = float(seen_s[rows].max(initial=now_s))
         columns: dict[str, Any] = dict(zip(_COLUMNS, self._reports[:, rows], strict=True))
         columns |= {"train": tuple(self._fleet.ids[row] for row in rows), "state": columns["state"].astype(np.int8)}
-        end_m, track, reason, caution = zip(*self._authorities.values(), strict=True) if self._authorities else [()] * 4
-        authorities = Authorities.model_construct(
-            time_s=now_s,
-            train=tuple(self._authorities),
-            end_m=np.array(end_m, float),
-            track=track,
-            reason=reason,
-            caution=caution,
-        )
+        told: dict[str, Any] = {
+            key: tuple(row.get(key, absent) for row in self._authorities.values()) for key, absent in _TOLD.items()
+        }
+        told |= {"end_m": np.array(told["end_m"], float)} | ({} if any(told["tracks"]) else {"tracks": None})
+        authorities = Authorities.model_construct(time_s=now_s, **told)
         disturbances, alarms, decisions = map(tuple, self._kept.values())
         return Recap.model_construct(
             time_s=now_s,

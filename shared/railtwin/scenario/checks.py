@@ -21,8 +21,9 @@ def inconsistencies(scenario: Scenario) -> Findings:
     for index in _repeats(train.id for train in scenario.trains):
         yield ("trains", index), f"train '{scenario.trains[index].id}' is defined twice"
     yield from _sections(scenario)
+    yield from _track_plans(scenario)
     for index, train in enumerate(scenario.trains):
-        for key, cause in (*_way(scenario, train), *_request(train), *_times(train)):
+        for key, cause in (*_way(scenario, train), *_request(train), *_times(train), *_working(scenario, train)):
             yield ("trains", index, *key), f"train {train.id}: {cause}"
     if scenario.fuzzy_net:
         yield from ((("fuzzy_net", *key), cause) for key, cause in flaws(scenario.fuzzy_net))
@@ -53,11 +54,60 @@ def _sections(scenario: Scenario) -> Findings:
             yield ("sections", index), f"section {section.label} ends where it starts"
 
 
+def _track_plans(scenario: Scenario) -> Findings:
+    for index, station in enumerate(scenario.stations):
+        for number, track in enumerate(station.plan if scenario.sections else ()):
+            for key, names in (("from", track.entered_from), ("to", track.left_for)):
+                for name in (name for name in names or () if (station.id, name) not in scenario.section_index):
+                    hint = suggestion(name, [there for here, there in scenario.section_index if here == station.id])
+                    cause = f"track {track.id} of {station.id}: no section joins '{station.id}' and '{name}'{hint}"
+                    yield ("stations", index, "tracks", number, key), cause
+
+
+def _unknown_track(key: Key, scenario: Scenario, station: str | None, track: str | None) -> Findings:
+    if track and station and station in scenario.station_index:
+        known = scenario.station(station).track_ids
+        if track not in known:
+            yield key, f"'{station}' has no track '{track}', only {', '.join(known[:20])}"
+
+
+def _working(scenario: Scenario, train: Train) -> Findings:
+    yield from _unknown(("forms",), "train", train.forms, scenario.train_index)
+    if train.forms not in scenario.train_index or not (after := scenario.next_working(train)):
+        return
+    if (other := scenario.formed_by[after.id]) is not train:
+        yield ("forms",), f"{other.id} forms {after.id} too"
+    if after.stations[0] != train.stations[-1]:
+        yield ("forms",), f"it ends at '{train.stations[-1]}', but {after.id} begins at '{after.stations[0]}'"
+    if after.stock != train.stock and None not in (after.stock, train.stock):
+        yield ("forms",), f"its stock is '{train.stock}', but that of {after.id} is '{after.stock}'"
+    if train.calls and after.calls and len({train.calls[-1].track, after.calls[0].track} - {None}) > 1:
+        yield ("forms",), f"it ends on track {train.calls[-1].track}, but {after.id} begins on {after.calls[0].track}"
+    latest_s = after.depart[1] if after.depart else after.earliest_departure_s
+    if latest_s < (train.calls[-1].arrive or 0.0 if train.calls else train.earliest_departure_s):
+        what = "arrives" if train.calls else "leaves"
+        yield ("forms",), f"{after.id} leaves at {clock_text(latest_s)}, before {train.id} {what}"
+    elif after.earliest_departure_s <= train.earliest_departure_s and _is_in_a_circle(scenario, train):
+        yield ("forms",), "its workings lead back to itself"
+
+
+def _is_in_a_circle(scenario: Scenario, train: Train) -> bool:
+    later = train
+    for _ in scenario.trains:
+        if later.forms not in scenario.train_index:
+            return False
+        if (later := scenario.trains[scenario.train_index[later.forms]]).id == train.id:
+            return True
+    return False
+
+
 def _way(scenario: Scenario, train: Train) -> Findings:
     known = scenario.station_index
     yield from _unknown(("stock",), "stock", train.stock, scenario.stock)
     for index, station in enumerate(train.stations):
         yield from _unknown(train.key_of(index), "station", station, known)
+    for index, call in enumerate(train.calls):
+        yield from _unknown_track(("calls", index, "track"), scenario, call.at, call.track)
     for index, (here, there) in enumerate(pairwise(train.stations), 1):
         if here == there:
             yield train.key_of(index), f"'{here}' follows itself"
@@ -116,6 +166,8 @@ def _disturbances(scenario: Scenario) -> Findings:
         yield from _unknown((*key, "train"), "train", disturbance.train, scenario.train_index)
         if way and (at := disturbance.at) and at not in way[:-1]:
             yield (*key, "at"), f"train {disturbance.train} does not leave from '{at}'{suggestion(at, way[:-1])}"
+        yield from _unknown((*key, "station"), "station", disturbance.station, scenario.station_index)
+        yield from _unknown_track((*key, "track"), scenario, disturbance.station, disturbance.track)
         if pair := disturbance.section:
             if disturbance.train is None and pair not in scenario.section_index:
                 yield (*key, "section"), f"no section joins '{pair[0]}' and '{pair[1]}'"

@@ -1,6 +1,7 @@
 """The scenario, in the units that its keys name. Rules that span several parts are in `checks`."""
 
 import datetime
+import math
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -16,10 +17,10 @@ from railtwin.formats.values import (
     Clock,
     Date,
     Flag,
-    Label,
     Minutes,
     Name,
     NotNegative,
+    Positive,
     SpeedKmh,
     Text,
     Window,
@@ -28,12 +29,12 @@ from railtwin.formats.values import (
 )
 from railtwin.prayer.conventions import CONVENTIONS, HORIZON_DEGREES, OTHER_NAMES, Convention, HighLatitude
 from railtwin.scenario.fuzzy_net import FuzzyNet
+from railtwin.scenario.stations import Station
 from railtwin.scenario.stock import Stock
 
 FORMAT = 1
 LEAST_RADIUS_M = 60.0
 """The curve resistance formula breaks down at 55 m."""
-LEAST_STRETCH_M = 20.0
 
 Signalling = Literal["fixed", "fuzzy", "moving"]
 Driver = Literal["fuzzy", "pi", "mpc", "flat-out"]
@@ -59,19 +60,12 @@ def _as_window(value: Any) -> Any:
     return value, value
 
 
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Permille = Annotated[float, Field(ge=-200, le=200, allow_inf_nan=False), LATIN]
 _LengthKm = Annotated[float, Field(gt=0, le=20_000, allow_inf_nan=False), LATIN]
-
-
-class Station(Part):
-    id: Name
-    name: Label | None = None
-    lat: Annotated[float, Field(ge=-90, le=90, allow_inf_nan=False), LATIN] | None = None
-    lon: Annotated[float, Field(ge=-180, le=180, allow_inf_nan=False), LATIN] | None = None
-    tracks: Annotated[int, Field(ge=1, le=1000), LATIN] = 2
-    track_length_m: Annotated[float, Field(ge=LEAST_STRETCH_M, le=20_000), LATIN] = 750.0
-    prayer_room: Flag = False
-    prayer_stop_min: Minutes | None = None
 
 
 class Alignment(Part):
@@ -97,17 +91,39 @@ class Section(Alignment):
     end: Name = Field(alias="to")
     tracks: Annotated[int, Field(ge=1, le=2), LATIN] = 2
     blocks: Annotated[int, Field(ge=1, le=2000), LATIN] = 1
+    signals_km: Annotated[tuple[Positive, ...], Field(max_length=1999)] | None = None
+    sighting_m: Annotated[tuple[Positive, ...], BeforeValidator(_as_list)] = ()
+    wrong_line_kmh: SpeedKmh | None = None
     signalling: Signalling | None = None
+
+    @model_validator(mode="after")
+    def _with_its_signals(self) -> Self:
+        if self.wrong_line_kmh and self.tracks == 1:
+            raise ValueError("wrong_line_kmh needs double track; a single track is signalled both ways already")
+        signals_km = self.signals_km
+        blocks = self.blocks if signals_km is None else len(signals_km) + 1
+        if "blocks" in self.model_fields_set and self.blocks != blocks:
+            raise ValueError(f"signals_km makes {blocks} blocks, not {self.blocks}; leave 'blocks' out")
+        for before, after in pairwise(signals_km or ()):
+            if after <= before:
+                raise ValueError(f"signals_km must rise, but {after:g} follows {before:g}")
+        if len(self.sighting_m) not in (0, 1, blocks + 1):
+            raise ValueError(f"sighting_m needs one distance, or {blocks + 1}: one for each end of each block")
+        return self if blocks == self.blocks else self.model_copy(update={"blocks": blocks})
 
     @property
     def label(self) -> str:
         return f"{self.start}–{self.end}"
+
+    def other_end(self, station: str) -> str:
+        return self.end if station == self.start else self.start
 
 
 class Call(Part):
     at: Name
     arrive: Clock | None = None
     depart: Clock | None = None
+    track: Name | None = None
     min_run_min: Minutes | None = None
     min_dwell_min: Minutes | None = None
     delay_cost: NotNegative | None = None
@@ -124,6 +140,8 @@ class Train(Part):
     stops: dict[Name, Minutes] = Field(default_factory=dict)
     run_min: tuple[Annotated[float, Field(gt=0, le=60 * LATEST_HOUR), LATIN], ...] = ()
     calls: tuple[Call, ...] = ()
+    forms: Name | None = None
+    turnaround_min: Minutes | None = None
 
     @model_validator(mode="after")
     def _is_a_request_or_has_calls(self) -> Self:
@@ -134,6 +152,8 @@ class Train(Part):
             raise ValueError(f"a train needs a route or calls, of at least two stations{hint}")
         if self.route and self.depart is None:
             raise ValueError("'depart' is missing")
+        if self.turnaround_min is not None and self.forms is None:
+            raise ValueError("turnaround_min needs 'forms', the train that this one becomes")
         return self
 
     @cached_property
@@ -217,21 +237,32 @@ class Disturbance(Part):
     extra_min: Minutes | None = None
     speed_kmh: SpeedKmh | None = None
     closed: Flag | None = None
+    one_way: Flag | None = None
+    station: Name | None = None
+    track: Name | None = None
     traction_percent: Annotated[float, Field(ge=0, le=100), LATIN] | None = None
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         given = self.model_fields_set
         of_a_train = given in ({"train", "at", "hold_min"}, {"train", "section", "extra_min"})
-        timed = ({"section", "speed_kmh"}, {"section", "closed"}, {"train", "traction_percent"})
+        closures = {"section", "closed"}, {"section", "closed", "one_way"}, {"station", "track", "closed"}
+        timed = ({"section", "speed_kmh"}, {"train", "traction_percent"}, *closures)
         if not (of_a_train or given - {"start", "until"} in timed):
             raise ValueError(
                 "a disturbance is {train, at, hold_min}, {train, section, extra_min}, "
-                "{train, from, until, traction_percent}, or {section, from, until} with speed_kmh or closed"
+                "{train, from, until, traction_percent}, {section, from, until} with speed_kmh or closed and perhaps "
+                "one_way, or {station, track, from, until, closed}"
             )
         if self.start is not None and self.until is not None and self.until <= self.start:
             raise ValueError("'until' must be later than 'from'; after midnight, count hours on from 24")
         return self
+
+
+class Interlocking(Part):
+    route_setting_s: Annotated[float, Field(ge=0, le=600), LATIN] = 0.0
+    release_s: Annotated[float, Field(ge=0, le=600), LATIN] = 0.0
+    overlap_m: Annotated[float, Field(ge=0, le=2000), LATIN] = 0.0
 
 
 Chance = Annotated[float, Field(ge=0, le=1), LATIN]
@@ -259,6 +290,7 @@ class Scenario(Part):
     seed: Annotated[int, Field(ge=0), LATIN] = 0
     signalling: Signalling = "fuzzy"
     fuzzy_net: FuzzyNet | None = None
+    interlocking: Interlocking = Interlocking()
     driver: Driver = "fuzzy"
     headway_min: Minutes = 2.0
     supplement_percent: Annotated[float, Field(ge=0, le=100), LATIN] = 5.0
@@ -299,6 +331,57 @@ class Scenario(Part):
             for pair in ((section.start, section.end), (section.end, section.start))
         }
 
+    @cached_property
+    def formed_by(self) -> dict[str, Train]:
+        """For each train whose stock comes in as another, that one."""
+        return {train.forms: train for train in self.trains if train.forms}
+
+    @cached_property
+    def has_choice_of_routes(self) -> bool:
+        """Whether an authority must say more than its end and a track's number."""
+        drawn = any(station.plan or station.layout for station in self.stations)
+        return drawn or any(section.wrong_line_kmh or section.sighting_m for section in self.sections)
+
+    def next_working(self, train: Train) -> Train | None:
+        return self.trains[self.train_index[train.forms]] if train.forms else None
+
+    def neighbours_at(self, train: Train, call: int) -> tuple[str | None, str | None]:
+        """The stations from which a train's stock comes to a call, and to which it goes on, in whichever working."""
+        route, before, after = train.stations, self.formed_by.get(train.id), self.next_working(train)
+        return (
+            route[call - 1] if call else before.stations[-2] if before else None,
+            route[call + 1] if call < len(route) - 1 else after.stations[1] if after else None,
+        )
+
+    def named_track(self, train: Train, call: int) -> str | None:
+        """A train and the one that it forms share a track, which either may name."""
+        calls = [*train.calls[call : call + 1]]
+        if call == 0 and train.id in self.formed_by:
+            calls += self.formed_by[train.id].calls[-1:]
+        if call == len(train.stations) - 1 and (after := self.next_working(train)):
+            calls += after.calls[:1]
+        return next((each.track for each in calls if each.track), None)
+
+    def planned_stops(self, train: Train) -> tuple[bool, ...]:
+        """Where a train stops whatever its timetable."""
+        way = train.stations
+        changes = {link.at for link in self.connections if train.id in (link.feeder, link.onward)}
+        stops = [True]
+        for index in range(1, len(way) - 1):
+            if train.calls:
+                call = train.calls[index]
+                dwells = call.arrive is not None and call.depart is not None and call.depart > call.arrive
+                planned = dwells or bool(call.min_dwell_min)
+            else:
+                planned = way[index] in train.stops or way[index] in changes
+            stops.append(planned or way[index - 1] == way[index + 1])  # nothing turns back without stopping
+        return (*stops, True)
+
+    def sighting_distances_m(self, section: Section) -> tuple[float, ...]:
+        """Of the signals at the ends of its blocks. Trains that share blocks need cab signalling, and so have it."""
+        given = section.sighting_m if self.signalling_of(section) == "fixed" else ()
+        return given if len(given) > 1 else (given or (math.inf,)) * (section.blocks + 1)
+
     def signalling_of(self, section: Section) -> Signalling:
         return section.signalling or self.signalling
 
@@ -317,3 +400,10 @@ class Scenario(Part):
         """The length of a section outside its two stations."""
         stations_m = (self.station(section.start).track_length_m + self.station(section.end).track_length_m) / 2
         return 1000 * (section.length_km or 0) - stations_m
+
+    def block_edges_m(self, section: Section) -> list[float]:
+        """Where each block begins and ends, from the centre of the section's first station."""
+        first_m, open_m = self.station(section.start).track_length_m / 2, self.open_line_m(section)
+        if section.signals_km is None:
+            return [first_m + open_m * block / section.blocks for block in range(section.blocks + 1)]
+        return [first_m, *(1000 * km for km in section.signals_km), first_m + open_m]

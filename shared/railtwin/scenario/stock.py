@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from railtwin.formats.validation import Part
-from railtwin.formats.values import LATIN, RISING, NotNegative, Positive, SpeedKmh
+from railtwin.formats.values import LATIN, RISING, Minutes, NotNegative, Positive, SpeedKmh
 
 MOST_CURVE_POINTS = 512
 _EMERGENCY_OVER_SERVICE = 1.25
@@ -32,6 +32,7 @@ class Stock(Part):
     regen_power_kw: Positive | None = None
     traction_efficiency: _Efficiency = 0.85
     regen_efficiency: _Efficiency = 0.7
+    reversal_min: Minutes = 0.0
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

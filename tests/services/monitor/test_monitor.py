@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from railtwin.messages.models import Authorities, Positions
+from railtwin.operations.calls import Calls
 from railtwin_monitor.safety import SafetyWatch
 from railtwin_wayside.core import Wayside
 from railway import SIX, fleet_of, line, scenario, section, simulate, train
@@ -11,6 +12,10 @@ TRACK = line("ABC", {"B": {"tracks": 1}}, blocks=2)
 TRACK["sections"][1] |= {"tracks": 1, "speed_limits": [[1, 30], [1.2, 100]]}
 SLOW_ORDER = {"section": ["A", "B"], "from": "07:00", "until": "08:00", "speed_kmh": 40}
 RAILWAY = scenario(TRACK, train("e1", "ABC"), train("e2", "ABC"), train("w", "CBA"), disturbances=[SLOW_ORDER])
+
+
+def watch_of(fleet):
+    return SafetyWatch(fleet, Calls(fleet))
 
 
 def report(watch, time_s, **trains):
@@ -40,13 +45,13 @@ def report(watch, time_s, **trains):
     ],
 )
 def test_what_counts_as_a_violation(trains, violation):
-    assert report(SafetyWatch(fleet_of(RAILWAY)), SIX, **trains) == ([violation] if violation else [])
+    assert report(watch_of(fleet_of(RAILWAY)), SIX, **trains) == ([violation] if violation else [])
 
 
 @pytest.mark.parametrize("mode", ["fuzzy", "moving"])
 @pytest.mark.parametrize(("head_m", "violations"), [(1730, []), (1750, ["e1 and e2 collide in A–B"])])
 def test_where_trains_may_share_a_block_they_may_not_touch(mode, head_m, violations):
-    watch = SafetyWatch(fleet_of(RAILWAY | {"signalling": mode}))
+    watch = watch_of(fleet_of(RAILWAY | {"signalling": mode}))
     assert report(watch, SIX, e1=(2000, 20), w=(8100, 20), e2=(head_m, 20)) == violations
 
 
@@ -56,33 +61,33 @@ def test_conflicting_routes_through_a_throat_count():
     #  B ══╝
     track = {"stations": [{"id": name, "tracks": 3} for name in "ABJ"], "sections": [section(*"AJ"), section(*"BJ")]}
     fleet = fleet_of(scenario(track, train("a", "AJ"), train("b", "BJ"), train("c", "JA")))
-    assert report(SafetyWatch(fleet), SIX, a=(4700, 5), b=(4700, 5)) == [
+    assert report(watch_of(fleet), SIX, a=(4700, 5), b=(4700, 5)) == [
         "a and b are on conflicting routes in a throat of J"
     ]
-    assert report(SafetyWatch(fleet), SIX, a=(4700, 5), b=(4900, 5)) == []
-    assert report(SafetyWatch(fleet), SIX, a=(4700, 5), c=(450, 5)) == []
+    assert report(watch_of(fleet), SIX, a=(4700, 5), b=(4900, 5)) == []
+    assert report(watch_of(fleet), SIX, a=(4700, 5), c=(450, 5)) == []
 
 
 def test_it_works_out_limits_for_itself():
     fleet = fleet_of(RAILWAY)
     for table in (fleet.tables.course, fleet.tables.protection, *(journey.course for journey in fleet.journeys)):
         table["limit_ms"] = 99
-    assert report(SafetyWatch(fleet), SIX, e1=(6400, 9)) == ["e1 exceeds the speed limit in B–C"]
+    assert report(watch_of(fleet), SIX, e1=(6400, 9)) == ["e1 exceeds the speed limit in B–C"]
 
 
 def test_a_temporary_limit_counts_only_in_its_time():
-    assert [len(report(SafetyWatch(fleet_of(RAILWAY)), hour * 3600, e1=(2000, 20))) for hour in (6, 7, 8)] == [0, 1, 0]
+    assert [len(report(watch_of(fleet_of(RAILWAY)), hour * 3600, e1=(2000, 20))) for hour in (6, 7, 8)] == [0, 1, 0]
 
 
 @pytest.mark.parametrize(("head_m", "count"), [(1010, 0), (999, 1), (1100, 1)])
 def test_rolling_back_and_leaping_ahead_count(head_m, count):
-    watch = SafetyWatch(fleet_of(RAILWAY))
+    watch = watch_of(fleet_of(RAILWAY))
     report(watch, SIX, e1=(1000, 10))
     assert len(report(watch, SIX + 1, e1=(head_m, 10))) == count
 
 
 def test_a_lasting_fault_counts_once():
-    watch = SafetyWatch(fleet_of(RAILWAY))
+    watch = watch_of(fleet_of(RAILWAY))
     assert sum(len(report(watch, SIX + second, e1=(1000 + 30 * second, 30))) for second in range(40)) == 1
 
 

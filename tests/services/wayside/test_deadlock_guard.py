@@ -7,19 +7,20 @@ import pytest
 
 from railtwin_wayside import deadlock
 from railtwin_wayside.claims import Claims
+from railtwin_wayside.itineraries import Itineraries
+from railtwin_wayside.paths import Paths
 from railway import fleet_of
 from random_railway import random_scenario
 
 
-def exact_judge(claims):
+def exact_judge(ways, pools):
     """A state is each train's step, or None for a train that is not on the network."""
-    ways = claims.itineraries
 
     def may_step(state, train):
         others = [(ways[other], step) for other, step in enumerate(state) if step is not None and other != train]
         needs = ways[train].needs[0 if state[train] is None else state[train] + 1]
-        stations = [station for way, step in others for station in way.standing_in[step]]
-        full = [station for station in stations if stations.count(station) >= claims.tracks[0][station]]
+        stations = [station for way, step in others for station in way.only_pools[step]]
+        full = [station for station in stations if stations.count(station) >= pools.sizes[station]]
         return not any(needs & claim for claim in full + [way.standing[step] for way, step in others])
 
     def stepped(state, train):
@@ -39,15 +40,19 @@ def play(seed, most_trains, judged):
     data = random_scenario(seed, most_stations=6, most_trains=most_trains)
     for section in data["sections"]:
         section["blocks"] = min(section["blocks"], 2)
-    claims, rng = Claims(fleet_of(data)), random.Random(seed)
-    guard, (may_step, stepped, is_safe) = deadlock.DeadlockGuard(claims, 0), exact_judge(claims)
-    unfinished = list(range(len(claims.itineraries)))
+    fleet, rng = fleet_of(data), random.Random(seed)
+    claims = Claims(fleet)
+    ways = list(map(Paths(fleet, claims, Itineraries(fleet, claims)).of, range(len(fleet))))
+    guard = deadlock.DeadlockGuard(ways.__getitem__, claims.pools[0])
+    may_step, stepped, is_safe = exact_judge(ways, claims.pools[0])
+    unfinished = list(range(len(ways)))
     state, refusals, safe, needless = (None,) * len(unfinished), {}, 0, 0
     while unfinished:
         for train in rng.sample(unfinished, len(unfinished)):
             possible = may_step(state, train) and (not judged or is_safe(stepped(state, train)))
             safe += possible
-            refusals[train] = guard.advance(train, refusals.get(train))
+            pool = ways[train].group[0 if state[train] is None else state[train] + 1]
+            refusals[train] = guard.advance(train, pool, refusals.get(train))
             if refusals[train] is None:
                 assert possible, f"seed {seed}: an unsafe step was allowed"
                 state = stepped(state, train)

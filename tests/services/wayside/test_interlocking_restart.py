@@ -10,7 +10,7 @@ from railtwin.runtime import snapshot
 from railtwin.runtime.core import Core
 from railtwin_wayside.core import Wayside
 from railway import SIX, line, scenario, simulate, train
-from random_railway import random_scenario
+from random_railway import random_railway_with_plans, random_scenario
 
 
 class Forgetful(Core):
@@ -40,6 +40,13 @@ def test_every_train_still_arrives_with_no_violation(seed):
     run = simulate(data, wayside=lambda fleet: Forgetful(fleet, times_s))
     assert run.is_clean, run.summary["alarms"]
     assert run.summary["emergency_interventions"] == 0
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_remembers_tracks_wrong_lines_and_workings(seed):
+    times_s = random.Random(seed).sample(range(SIX + 620, SIX + 2400), 3)
+    run = simulate(random_railway_with_plans(seed), wayside=lambda fleet: Forgetful(fleet, times_s))
+    assert run.is_clean, run.summary["alarms"]
 
 
 def test_it_gives_nothing_while_a_train_has_not_been_heard_from():

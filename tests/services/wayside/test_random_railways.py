@@ -3,7 +3,7 @@ import pytest
 
 from railtwin.messages.models import Authorities
 from railway import simulate
-from random_railway import random_scenario
+from random_railway import random_railway_with_plans, random_scenario
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -18,3 +18,12 @@ def test_no_collision_overspeed_or_deadlock(seed):
         assert (head_m < end_m[np.searchsorted(given_s, time_s) - 1]).all()
         assert run.greatest_jerk(name) < 1
         assert run.worst_stop_m(name) < 1
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_nor_with_track_plans_workings_and_closures_of_one_track(seed):
+    run = simulate(random_railway_with_plans(seed))
+    assert run.is_clean, run.summary["alarms"]
+    assert run.summary["emergency_interventions"] == 0
+    for name in run.fleet.ids:
+        assert (np.diff(run.series(Authorities, name, "end_m")[1]) >= 0).all()

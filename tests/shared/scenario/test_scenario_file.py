@@ -125,7 +125,6 @@ def test_other_ways_of_saving_it_read_the_same(tmp_path, content):
         ("tracks: 1", "tracks: 3", 12, "less than or equal to 2"),
         ("[Semnan, NO, C]", "[Semnaan, NO, C]", 16, "unknown station 'Semnaan'; did you mean 'Semnan'?"),
         ("[Semnan, NO, C]", "[NO, Semnan, C]", 16, "no section joins 'Semnan' and 'C'"),
-        ("[Semnan, NO, C]", "[C, NO, C]", 14, "too long to turn back at 'NO'"),
         ("10:30", "10:75", 17, "'10:75' is not a time"),
         ("10:30", "[10:30, 9:00]", 17, "closes before it opens"),
         ("{NO: 2}", "{No: 2}", 18, "not on its route; did you mean 'NO'?"),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from railtwin.messages.models import Closure, Timetable
+from railtwin.messages.models import SectionNotice, Timetable
 from railtwin.operations.calls import Calls
 from railtwin.operations.disturbances.holds import Holds
 from railtwin.operations.disturbances.slow_runs import SlowRuns
@@ -50,7 +50,9 @@ class TrainsAlone:
             leaves_s = max(now_s + here["min_dwell_s"], here["planned_departure_s"])
             if hold := holds.at(row, route[leg]):
                 leaves_s = hold.ends_s(leaves_s, leaves_s)
-            for closure in sorted(self._restrictions.closures(section), key=lambda closure: closure.from_s or 0):
+            for closure in sorted(
+                self._restrictions.closures(route[leg], route[leg + 1]), key=lambda closure: closure.from_s or 0
+            ):
                 leaves_s = (closure.until_s or _HOPELESS_S) if _is_on(closure, leaves_s) else leaves_s
             span_m = here["mark_m"], there["mark_m"], here["next_stop_m"]
             now_s, speed_ms = self._run(row, section, span_m, leaves_s, speed_ms, losses)
@@ -83,5 +85,5 @@ class TrainsAlone:
         return now_s, speed_ms
 
 
-def _is_on(item: Closure, now_s: float) -> bool:
+def _is_on(item: SectionNotice, now_s: float) -> bool:
     return (item.from_s or 0.0) <= now_s < (item.until_s or _HOPELESS_S)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from railtwin.messages.models import Closure, LiveDisturbance, Restriction, Restrictions
+from railtwin.messages.models import Closure, LiveDisturbance, Restriction, Restrictions, TrackClosure
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.restrictions import restrictions_among
-from railtwin.scenario.model import Disturbance
+from railtwin.operations.track_choice import Closed
+from railtwin.scenario.model import Disturbance, Scenario
 
 _REACTION_S = 10.0
 
@@ -16,9 +17,14 @@ class TemporaryRestrictions:
         self._fleet, self._index = fleet, fleet.scenario.section_index
         self._limits = restrictions_among(known)
         self._closures = [
-            Closure(section=item.section, from_s=item.start, until_s=item.until)
+            Closure(section=item.section, from_s=item.start, until_s=item.until, one_way=bool(item.one_way))
             for item in known
             if item.section and item.closed
+        ]
+        self._track_closures = [
+            TrackClosure(station=item.station, track=item.track, from_s=item.start, until_s=item.until)
+            for item in known
+            if item.station and item.track and item.closed
         ]
         self._tell_s = -math.inf
 
@@ -29,10 +35,30 @@ class TemporaryRestrictions:
     def repeat(self) -> None:
         self._tell_s = -math.inf
 
-    def closures(self, section: int) -> list[Closure]:
-        return [item for item in self._closures if self._index[item.section] == section]
+    def closures(self, here: str, there: str, wrong_line: bool = False) -> list[Closure]:
+        """Those of the line that a train takes between two stations."""
+        usual = (there, here) if wrong_line else (here, there)
+        return [item for item in self._closures if usual in lines_closed(self._fleet.scenario, item)]
+
+    def closed(self, now_s: float) -> tuple[Closed, float]:
+        """What is closed now, and when that next changes."""
+        scenario, spans_s = self._fleet.scenario, []
+
+        def is_on(item: Closure | TrackClosure) -> bool:
+            spans_s.append(span_s := (item.from_s or -math.inf, item.until_s or math.inf))
+            return span_s[0] <= now_s < span_s[1]
+
+        lines = frozenset(line for item in self._closures if is_on(item) for line in lines_closed(scenario, item))
+        tracks = frozenset(
+            (item.station, scenario.station(item.station).track_ids.index(item.track))
+            for item in self._track_closures
+            if is_on(item)
+        )
+        return Closed(lines, tracks), min((s for span_s in spans_s for s in span_s if s > now_s), default=math.inf)
 
     def take(self, disturbance: LiveDisturbance, now_s: float) -> None:
+        if disturbance.station:
+            self._take_for_a_station(disturbance, disturbance.station, now_s)
         if not disturbance.section:
             return
         section, from_s = self._index[disturbance.section], now_s
@@ -44,11 +70,27 @@ class TemporaryRestrictions:
                 Restriction(section=disturbance.section, from_s=from_s, until_s=until_s, limit_ms=disturbance.limit_ms)
             )
         elif disturbance.kind == "close":
-            self._closures.append(Closure(section=disturbance.section, from_s=from_s, until_s=until_s))
+            self._closures.append(
+                Closure(section=disturbance.section, from_s=from_s, until_s=until_s, one_way=disturbance.one_way)
+            )
         elif disturbance.kind == "lift":
             begun_s = now_s + self._braking_s(section)
             self._limits = [i for i in self._limits if self._index[i.section] != section or (i.from_s or 0) > begun_s]
             self._closures = [i for i in self._closures if self._index[i.section] != section or (i.from_s or 0) > now_s]
+        self._tell_s = -math.inf
+
+    def _take_for_a_station(self, disturbance: LiveDisturbance, station: str, now_s: float) -> None:
+        if disturbance.kind == "close" and disturbance.track:
+            until_s = None if disturbance.duration_s is None else now_s + disturbance.duration_s
+            self._track_closures.append(
+                TrackClosure(station=station, track=disturbance.track, from_s=now_s, until_s=until_s)
+            )
+        elif disturbance.kind == "lift":
+            self._track_closures = [
+                item
+                for item in self._track_closures
+                if item.station != station or disturbance.track not in (None, item.track) or (item.from_s or 0) > now_s
+            ]
         self._tell_s = -math.inf
 
     def _braking_s(self, section: int) -> float:
@@ -64,6 +106,18 @@ class TemporaryRestrictions:
         """Limits are told ahead, as trains must brake for them. A closure is told when it begins."""
         if now_s < self._tell_s:
             return None
-        self._tell_s = min((i.from_s for i in self._closures if i.from_s and i.from_s > now_s), default=math.inf)
-        closures = tuple(item for item in self._closures if (item.from_s or -math.inf) <= now_s)
-        return Restrictions.model_construct(time_s=now_s, restrictions=tuple(self._limits), closures=closures)
+        begins_s = [item.from_s or -math.inf for items in (self._closures, self._track_closures) for item in items]
+        self._tell_s = min((from_s for from_s in begins_s if from_s > now_s), default=math.inf)
+        return Restrictions.model_construct(
+            time_s=now_s,
+            restrictions=tuple(self._limits),
+            closures=tuple(item for item in self._closures if (item.from_s or -math.inf) <= now_s),
+            track_closures=tuple(item for item in self._track_closures if (item.from_s or -math.inf) <= now_s),
+        )
+
+
+def lines_closed(scenario: Scenario, closure: Closure) -> list[tuple[str, str]]:
+    """Each as the stations that it usually leads from and to. A single track is closed both ways at once."""
+    here, there = closure.section
+    one_way = closure.one_way and scenario.sections[scenario.section_index[here, there]].tracks == 2
+    return [(here, there)] if one_way else [(here, there), (there, here)]

@@ -1,0 +1,93 @@
+"""Finds trains that enter a closed line or station track for which no route was set before the closure began."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from railtwin.arrays import Floats, Table, layout
+from railtwin.messages.models import Alarm, LiveDisturbance
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
+from railtwin.scenario.model import Disturbance
+
+HEARING_S = 3.0
+"""The time that a train, or the interlocking, is allowed for hearing of a change."""
+_TOLERANCE_M = 0.1
+_ENTRY = layout(row=int, call=int, at_m=float)
+
+
+@dataclass
+class _Closure:
+    order: Disturbance | LiveDisturbance
+    from_s: float
+    until_s: float
+    entries: Table | None = None
+    """Once it has begun, the trains that had not been let in by then, and where each would enter."""
+
+
+class ClosureWatch:
+    def __init__(self, fleet: Fleet, calls: Calls, authorities_m: Floats) -> None:
+        """`authorities_m` is kept up to date by its owner."""
+        self._fleet, self._calls, self._authorities_m = fleet, calls, authorities_m
+        known = (item for item in fleet.scenario.disturbances if item.closed)
+        self._closures = [_Closure(item, item.start or -math.inf, item.until or math.inf) for item in known]
+
+    def __bool__(self) -> bool:
+        return bool(self._closures)
+
+    def take(self, order: LiveDisturbance, now_s: float) -> None:
+        if order.kind == "close":
+            until_s = math.inf if order.duration_s is None else now_s + order.duration_s - HEARING_S
+            self._closures.append(_Closure(order, now_s + HEARING_S, until_s))
+        elif order.kind == "lift":
+            self._closures = [c for c in self._closures if c.from_s > now_s + HEARING_S or not _lifts(order, c.order)]
+
+    def begin(self, now_s: float) -> None:
+        for closure in (item for item in self._closures if item.entries is None and item.from_s <= now_s):
+            closure.entries = np.array(list(self._entries(closure.order)), _ENTRY)
+
+    def _entries(self, order: Disturbance | LiveDisturbance) -> Iterator[tuple[int, int, float]]:
+        scenario = self._fleet.scenario
+        for row, journey in enumerate(self._fleet.journeys):
+            stretches = journey.stretches
+            if order.section:
+                inside = stretches["section"] == scenario.section_index[order.section]
+            else:
+                inside = stretches["place"] == scenario.station_index[order.station or ""]
+            for call, at_m in stretches[["call", "start_m"]][1:][inside[1:] & ~inside[:-1]].tolist():
+                if self._authorities_m[row] <= at_m:
+                    yield row, call, at_m + _TOLERANCE_M
+
+    def entered(self, before_m: Floats, heads_m: Floats, time_s: float, now_s: float) -> Iterator[Alarm]:
+        self._closures = [closure for closure in self._closures if now_s < closure.until_s]
+        self.begin(now_s - HEARING_S)
+        for closure in self._closures:
+            if (entries := closure.entries) is not None:
+                rows, at_m = entries["row"], entries["at_m"]
+                for row, call, _ in entries[~(before_m[rows] > at_m) & (heads_m[rows] > at_m)].tolist():
+                    if alarm := self._alarm(closure.order, row, call, time_s):
+                        yield alarm
+
+    def _alarm(self, order: Disturbance | LiveDisturbance, row: int, call: int, time_s: float) -> Alarm | None:
+        """None if the train is on another track than the closed one."""
+        scenario, name = self._fleet.scenario, self._fleet.ids[row]
+        if order.section:
+            section, pair = (
+                scenario.sections[scenario.section_index[order.section]],
+                self._fleet.journeys[row].route[call:][:2],
+            )
+            on_it = (pair == order.section) != self._calls.of(row)["wrong_line"][call]
+            on_it, place, what = on_it or not order.one_way or section.tracks == 1, section.label, section.label
+        else:
+            place = order.station or ""
+            on_it, what = self._calls.track_id(row, call) == order.track, f"track {order.track} of {place}"
+        text = f"{name} enters {what}, which is closed"
+        return Alarm(time_s=time_s, kind="violation", trains=(name,), place=place, text=text) if on_it else None
+
+
+def _lifts(order: LiveDisturbance, closed: Disturbance | LiveDisturbance) -> bool:
+    if closed.section:
+        return set(closed.section) == set(order.section or ())
+    return closed.station == order.station and order.track in (None, closed.track)

@@ -1,0 +1,78 @@
+"""Sends trains round what is closed: by another track of a station, or over the wrong line between crossovers."""
+
+import math
+
+from railtwin.operations.disturbances.temporary_restrictions import TemporaryRestrictions
+from railtwin.operations.fleet import Fleet
+from railtwin.operations.track_choice import Closed, Way
+from railtwin_wayside.claims import Claims
+from railtwin_wayside.itineraries import Itineraries
+from railtwin_wayside.routes import Routes
+
+
+class Diversions:
+    def __init__(
+        self, fleet: Fleet, claims: Claims, ways: Itineraries, routes: Routes, restrictions: TemporaryRestrictions
+    ) -> None:
+        self._fleet, self._claims, self._ways, self._routes = fleet, claims, ways, routes
+        self._restrictions = restrictions
+        self._closed, self.changes_s = Closed(), -math.inf
+        self._found: dict[object, Way] = {}
+
+    def work(self, now_s: float) -> bool:
+        """Returns whether anything has changed that a train could be sent round."""
+        if now_s < self.changes_s:
+            return False
+        scenario, routes = self._fleet.scenario, self._routes
+        closed, self.changes_s = self._restrictions.closed(now_s)
+        lines = frozenset(
+            line for line in closed.lines if scenario.sections[scenario.section_index[line]].wrong_line_kmh
+        )
+        if (closed := closed._replace(lines=lines)) == self._closed:
+            return False
+        self._closed = routes.paths.closed = closed
+        self._claims.close(closed.tracks)
+        self._found.clear()
+        for train in range(len(self._fleet)):
+            if train not in routes.gone:
+                self.divert(train)
+        self.reset_guards()
+        return True
+
+    def reset_guards(self) -> None:
+        routes = self._routes
+        steps = {train: max(state.granted, state.found_in) for train, state in routes.states.items()}
+        for guard in set(routes.guards):
+            guard.restore(
+                {t: routes.whereabouts(t, step) for t, step in steps.items() if routes.guards[t] is guard and step >= 0}
+            )
+        for state in routes.states.values():
+            state.refusals.clear()
+
+    def divert(self, train: int) -> None:
+        """A train keeps the tracks and lines that it has been given, or has run onto."""
+        way, state, tracks, lines = self._ways[train], self._routes.states.get(train), {}, {}
+        if state and (reach := max(state.granted, state.found_in)) >= 0:
+            tracks = {way.calls[step]: number - 1 for step, number in state.tracks.items()}
+            lines = dict(enumerate(way.way.wrong_line[: way.calls[reach] + (not way.station[reach])]))
+        self.keep_to(train, tracks, lines)
+
+    def keep_to(self, train: int, tracks: dict[int, int], lines: dict[int, bool]) -> None:
+        """Both are by call."""
+        fleet, given = self._fleet, self._fleet.scenario.trains[train]
+        usual = fleet.track_choice.usual(given)
+        if (
+            self._closed == Closed()
+            and not any(lines.values())
+            and all(t in usual.tracks[c] or usual.tracks[c][0] < 0 for c, t in tracks.items())
+        ):
+            self._ways[train] = self._ways.along(train, usual)
+            return
+        ends = (
+            fleet.scenario.neighbours_at(given, 0)[0],
+            fleet.scenario.neighbours_at(given, len(given.stations) - 1)[1],
+        )
+        key = fleet.journeys[train], usual, ends, fleet.scenario.planned_stops(given), *map(str, (tracks, lines))
+        if key not in self._found:
+            self._found[key] = fleet.track_choice.around(given, self._closed, tracks, lines)
+        self._ways[train] = self._ways.along(train, self._found[key])

@@ -1,0 +1,86 @@
+"""One track of two is closed, and trains use the other in turn."""
+
+import pytest
+
+from railtwin.messages.models import Aspects, Authorities, LiveDisturbance
+from railtwin_wayside.core import Wayside
+from railway import SIX, line, scenario, sending, simulate, train
+
+PLATFORMS = {"layout": "two_platforms"}
+EIGHT = [train(f"{way}{number}", way, f"06:{3 * number:02}") for way in ("ABCD", "DCBA") for number in range(4)]
+B_TO_C = {"section": ["B", "C"], "closed": True, "one_way": True}
+
+
+def railway(*trains, b=PLATFORMS, c=PLATFORMS, **keys):
+    stations = {"A": {"tracks": 8}, "B": b, "C": c, "D": {"tracks": 8}}
+    return scenario(line("ABCD", stations, blocks=2, wrong_line_kmh=50), *trains, **keys)
+
+
+def wrong_lines(run, name):
+    """The calls from which it left on the wrong line."""
+    told = (batch for batch in run.heard[Authorities] if name in batch.train)
+    return {call for batch in told for call in batch.wrong_line[batch.train.index(name)]}
+
+
+@pytest.mark.parametrize("mode", ["fixed", "fuzzy", "moving"])
+@pytest.mark.parametrize("station", [PLATFORMS, {"tracks": 2}], ids=["platforms", "no plan"])
+def test_eight_trains_get_past_a_closure_of_one_track(mode, station):
+    run = simulate(railway(*EIGHT, b=station, c=station, disturbances=[B_TO_C], signalling=mode))
+    assert run.is_clean
+    assert [wrong_lines(run, each["id"]) for each in EIGHT] == [{1}] * 4 + [set()] * 4
+    assert 45 < run.fastest_kmh("ABCD0", 5375, 9625 + 260) <= 50 < 80 < run.fastest_kmh("DCBA0", 5375, 9625)
+
+
+def test_the_two_directions_take_turns():
+    run = simulate(railway(*EIGHT, disturbances=[B_TO_C]))
+    order = sorted(EIGHT, key=lambda each: run.departure(each["id"], each["route"][1]))
+    assert "".join(each["id"][0] for each in order) in ("ADADADAD", "DADADADA")
+
+
+def test_the_single_line_reaches_to_the_nearest_crossovers():
+    run = simulate(railway(*EIGHT, c=PLATFORMS | {"crossovers": False}, disturbances=[B_TO_C]))
+    assert run.is_clean
+    assert (wrong_lines(run, "ABCD0"), run.track("ABCD0", "C")) == ({1, 2}, "2")
+
+
+@pytest.mark.parametrize(("crossovers", "wrong"), [(True, set()), (False, {0, 1})])
+def test_a_closed_platform_is_passed_by_the_other(crossovers, wrong):
+    closed = [{"station": "B", "track": 1, "closed": True}]
+    run = simulate(railway(*EIGHT, b=PLATFORMS | {"crossovers": crossovers}, disturbances=closed))
+    assert run.is_clean
+    assert {run.track(each["id"], "B") for each in EIGHT} == {"2"}
+    assert wrong_lines(run, "ABCD0") == wrong
+    assert run.fastest_kmh("ABCD0", 4625, 5375) <= 50
+
+
+def test_a_closure_can_be_ordered_and_lifted_in_a_run():
+    close = LiveDisturbance(time_s=SIX + 60, kind="close", section=("B", "C"), one_way=True)
+    lift = LiveDisturbance(time_s=SIX + 1200, kind="lift", section=("B", "C"))
+    run = simulate(railway(train("1", "ABCD"), train("2", "ABCD", "06:30")), console=sending(close, lift))
+    assert run.is_clean
+    assert (wrong_lines(run, "1"), wrong_lines(run, "2")) == ({1}, set())
+
+
+def test_without_wrong_line_signalling_one_direction_waits_and_the_other_runs():
+    closed = [B_TO_C | {"until": "07:00"}]
+    run = simulate(scenario(line("ABCD"), train("east", "ABCD"), train("west", "DCBA"), disturbances=closed))
+    assert run.is_clean
+    assert run.delay("west", "A") < 5 < SIX + 3600 <= run.departure("east", "B")
+
+
+def test_block_signals_of_the_open_track_drop_for_a_train_on_the_wrong_line():
+    run, shown = simulate(railway(train("1", "ABCD"), disturbances=[B_TO_C])), {}
+    for batch in (batch for batch in run.heard[Aspects] if batch.time_s < run.departure("1", "B") + 60):
+        shown |= zip(batch.signal, batch.aspect, strict=True)
+    assert (shown["C>B:2"], shown["B>C:w2"], shown["D>C:2"]) == ("red", "yellow", "yellow")
+
+
+def test_the_monitor_sees_a_train_let_onto_the_closed_track():
+    class Deaf(Wayside):
+        def step(self, now_s, inbox):
+            inbox.pop(LiveDisturbance, None)
+            return super().step(now_s, inbox)
+
+    close = LiveDisturbance(time_s=SIX + 10, kind="close", section=("B", "C"), one_way=True)
+    run = simulate(railway(train("east", "ABCD"), train("west", "DCBA")), console=sending(close), wayside=Deaf)
+    assert [alarm["text"] for alarm in run.summary["alarms"]] == ["east enters B–C, which is closed"]
