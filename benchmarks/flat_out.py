@@ -1,4 +1,7 @@
-"""How much longer a train takes in the twin, driven flat out, than in `railtwin plan`: stop to stop on level track."""
+"""How much longer a train takes in the twin, driven flat out, than in `railtwin plan`: stop to stop on level track.
+
+Each stock runs as it is, and then with its whole service brake as its `driving_brake_ms2`.
+"""
 
 import json
 import tempfile
@@ -23,11 +26,14 @@ LIMITS_KMH = {"typical-tram": 50, "tehran-metro": 80, "typical-regional": 120, "
 LENGTHS_KM = (0.5, 1, 2, 5, 10, 30)
 
 
-def in_the_twin_s(kind: str, length_km: float, speed_kmh: float) -> float:
+def in_the_twin_s(kind: str, length_km: float, speed_kmh: float, own_rate: bool) -> float:
+    stock = read_stock(find(kind, "stock")).model_dump(exclude_unset=True)
+    if own_rate:
+        stock["driving_brake_ms2"] = stock["service_brake_ms2"]
     scenario = {
         "driver": "flat-out",
         "signalling": "fixed",
-        "stock": {"train": read_stock(find(kind, "stock")).model_dump(exclude_unset=True)},
+        "stock": {"train": stock},
         "stations": [{"id": name, "track_length_m": 420} for name in "AB"],
         "sections": [{"from": "A", "to": "B", "length_km": length_km, "speed_kmh": speed_kmh, "blocks": 1}],
         "trains": [{"id": "1", "stock": "train", "route": ["A", "B"], "depart": "06:00"}],
@@ -48,7 +54,9 @@ def planned_s(kind: str, length_km: float, speed_kmh: float) -> float:
 
 
 if __name__ == "__main__":
-    print("| stock, limit |", " | ".join(f"{length_km:g} km" for length_km in LENGTHS_KM), "|")
-    for kind, speed_kmh in LIMITS_KMH.items():
-        ratios = [in_the_twin_s(kind, km, speed_kmh) / planned_s(kind, km, speed_kmh) for km in LENGTHS_KM]
-        print(f"| `{kind}`, {speed_kmh} km/h |", " | ".join(f"{100 * (ratio - 1):.1f} %" for ratio in ratios), "|")
+    print("| stock, limit | `driving_brake_ms2` |", " | ".join(f"{km:g} km" for km in LENGTHS_KM), "|")
+    for kind, kmh in LIMITS_KMH.items():
+        for own_rate in (False, True):
+            ratios = [in_the_twin_s(kind, km, kmh, own_rate) / planned_s(kind, km, kmh) for km in LENGTHS_KM]
+            cells = [f"`{kind}`, {kmh} km/h", "service brake" if own_rate else "none"]
+            print("|", " | ".join([*cells, *(f"{100 * (ratio - 1):.1f} %" for ratio in ratios)]), "|")

@@ -135,10 +135,20 @@ class Atc(Core):
         if self._driver:
             # On copies, only to learn the permitted speed.
             supervise(
-                tables, self._guards.copy(), zones, bounds, rows, time_s, motion, effort.copy(), level, permitted_ms
+                tables,
+                tables,
+                self._guards.copy(),
+                zones,
+                bounds,
+                rows,
+                time_s,
+                motion,
+                effort.copy(),
+                level,
+                permitted_ms,
             )
             effort[:] = [self._driver(view) for view in self._views(positions, rows, permitted_ms, effort)]
-        supervise(tables, self._guards, zones, bounds, rows, time_s, motion, effort, level, permitted_ms)
+        supervise(tables, tables, self._guards, zones, bounds, rows, time_s, motion, effort, level, permitted_ms)
         return Commands.model_construct(
             time_s=time_s, train=positions.train, effort=effort, protection=level, permitted_ms=permitted_ms
         )
@@ -163,7 +173,7 @@ def _accept(tables: Tables, cabs: Table, guards: Table, rows: Ints, end_m: Float
         train = tables.trains[rows[index]]
         stretches = tables.stretches[train.first_stretch : train.end_stretch]
         short_m = end_m[index] - SIGNAL_CLEARANCE_M
-        guards[rows[index]].authority_m = end_m[index]
+        guards[rows[index]].authority_m = cabs[rows[index]].authority_m = end_m[index]
         cabs[rows[index]].halt_m = min(short_m, stretches[row_at(stretches, short_m)].halt_m)
 
 

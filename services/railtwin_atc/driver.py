@@ -18,10 +18,11 @@ from railtwin.physics.running_time import EASING_MS2, run_between
 from railtwin.physics.speed_profile import MOST_DRIFT_S, state_due, time_due_s
 from railtwin.units import STEP_S
 from railtwin_atc.controller import BASELINE, FUZZY, demand_ms2
-from railtwin_atc.protection import JERK_MS3
+from railtwin_atc.protection import is_safe
 
 CAB = layout(
     halt_m=float,  # where to stand if the authority goes no further
+    authority_m=float,
     paced_call=int,
     pace_again_s=float,
     steady_ms=float,  # the speed that keeps time
@@ -48,7 +49,7 @@ _GUIDED_PLAY_M = 0.3
 _CATCH_UP_S, _LEAST_CATCH_UP_S = 120.0, 20.0
 """Time lost against a profile is made up over what is left of it, within these bounds."""
 _WALKING_MS = 1.5
-_FIRMEST_MS2 = 0.9
+_BACKING_OFF_MS2 = 0.04
 _INTEGRAL_BAND_MS = 0.4
 
 
@@ -111,7 +112,9 @@ def drive(
             next_ms = cab.cruise_ms = max(cab.steady_ms, cab.cruise_ms - EASING_MS2 * STEP_S)
         next_m = head_m + speed_ms * STEP_S
         next_ceiling_ms = _ceiling_ms(curve, own_zones, now_s + STEP_S, next_m, stop_m)
-        wanted_ms = min(wanted_ms, _ceiling_ms(curve, own_zones, now_s, head_m, stop_m))
+        ceiling_ms = _ceiling_ms(curve, own_zones, now_s, head_m, stop_m)
+        on_the_curve = stock.closely and wanted_ms >= ceiling_ms and next_ms >= next_ceiling_ms
+        wanted_ms = min(wanted_ms, ceiling_ms)
         next_ms = min(next_ms, next_ceiling_ms)
         error_ms, ahead_ms2 = wanted_ms - speed_ms, (next_ms - wanted_ms) / STEP_S
         gains, integrate = FUZZY if cab.fuzzy else BASELINE, abs(error_ms) < _INTEGRAL_BAND_MS
@@ -120,6 +123,8 @@ def drive(
         integral_ms2 = memory.integral_ms2
         asked_ms2 = demand_ms2(gains, memory, stock.brake_percent, error_ms, integrate)
         asked_ms2 += ahead_ms2 if follows else min(ahead_ms2, 0.0)
+        if on_the_curve:  # foresight alone sets the pace, since the controller would trail the curve by seconds
+            asked_ms2, memory.integral_ms2 = math.inf, 0.0
         guided = follows and cab.guided_s == now_s
         if guided:
             asked_ms2 = (
@@ -132,15 +137,23 @@ def drive(
         least_ms = min(momentum_ms(momentum, next_m), next_ceiling_ms)
         if least_ms > 0 and speed_ms + asked_ms2 * STEP_S < least_ms:  # getting over a bank comes before keeping time
             asked_ms2, memory.integral_ms2 = (least_ms - speed_ms) / STEP_S, 0.0
-        asked_ms2 = min(asked_ms2, rate_ms2 + JERK_MS3 * STEP_S)
-        asked_ms2 = _with_foresight(curve, own_zones, now_s, head_m, speed_ms, stop_m, asked_ms2)
+        asked_ms2 = min(asked_ms2, rate_ms2 + stock.jerk_ms3 * STEP_S)
+        asked_ms2 = _with_foresight(stock, curve, own_zones, now_s, head_m, speed_ms, stop_m, asked_ms2)
         if guided and profile[0, -1] < stop_m + 1:
             if 2 * (stop_m - head_m) < speed_ms * _LAST_GUIDED_SECONDS_S + 2 * _GUIDED_PLAY_M:
                 asked_ms2 = _timed_stop_ms2(speed_ms, stop_m - head_m, profile[2, -1] - now_s)
         elif 0 < 2 * (stop_m - head_m) < speed_ms * _LAST_SECONDS_S and asked_ms2 < 0:
             asked_ms2 = -speed_ms * speed_ms / (2 * (stop_m - head_m))
-        asked_ms2 = max(asked_ms2, rate_ms2 - JERK_MS3 * STEP_S, -_FIRMEST_MS2)
+        firmest_ms2 = max(rate_ms2 - stock.jerk_ms3 * STEP_S, -stock.firmest_ms2)
+        asked_ms2 = max(asked_ms2, firmest_ms2)
         effort[index] = effort_for(stock, course, head_m, speed_ms, asked_ms2, STEP_S)
+        if stock.closely or stock.build_up_s > 0:  # its margins alone would not keep it clear of protection
+            guarded, state = tables.protection[train.first_segment : train.end_segment], (head_m, speed_ms, rate_ms2)
+            while asked_ms2 > firmest_ms2 and not is_safe(
+                stock, course, guarded, own_zones, now_s, state, effort[index], cab.authority_m
+            ):
+                asked_ms2 = max(asked_ms2 - _BACKING_OFF_MS2, firmest_ms2)
+                effort[index] = effort_for(stock, course, head_m, speed_ms, asked_ms2, STEP_S)
         if effort[index] == 1:  # the train has no more to give, so the integral must not wind up
             memory.integral_ms2 = min(memory.integral_ms2, integral_ms2)
 
@@ -206,20 +219,36 @@ def _ceiling_ms(curve: Table, zones: Table, now_s: float, head_m: float, stop_m:
 
 @kernel
 def _with_foresight(
-    curve: Table, zones: Table, now_s: float, head_m: float, speed_ms: float, stop_m: float, rate_ms2: float
+    stock: Record,
+    curve: Table,
+    zones: Table,
+    now_s: float,
+    head_m: float,
+    speed_ms: float,
+    stop_m: float,
+    rate_ms2: float,
 ) -> float:
-    """The highest acceleration, up to `rate_ms2`, that could be held for a few seconds without leaving the curve."""
-    low_ms2, high_ms2, trial_ms2 = -_FIRMEST_MS2, rate_ms2, rate_ms2
+    """The highest acceleration, up to `rate_ms2`, that could be held for a few seconds without leaving the curve.
+
+    The train must then stay under it for as long as its brake takes to build up, with traction off and no more braking.
+    """
+    low_ms2, high_ms2, trial_ms2 = -stock.firmest_ms2, rate_ms2, rate_ms2
     present_ms = _ceiling_ms(curve, zones, now_s, head_m, stop_m)  # a limit that is about to end still binds
+    slack_ms = 0.0 if stock.closely else _FORESIGHT_SLACK_MS
     while True:
-        held_s = min(_FORESIGHT_S, -speed_ms / trial_ms2) if trial_ms2 < 0 else _FORESIGHT_S
-        then_ms = speed_ms + trial_ms2 * held_s
-        then_m = head_m + (speed_ms + then_ms) / 2 * held_s
-        ceiling_ms = min(present_ms, _ceiling_ms(curve, zones, now_s + held_s, then_m, stop_m))
-        if then_m <= stop_m and then_ms <= ceiling_ms + _FORESIGHT_SLACK_MS:
+        then_s, then_m, then_ms, held_ms2 = now_s, head_m, speed_ms, trial_ms2
+        left_s, keeps_under = _FORESIGHT_S + stock.build_up_s, True
+        while keeps_under and left_s > 0:
+            held_s = min(_FORESIGHT_S, left_s, -then_ms / held_ms2 if held_ms2 < 0 else math.inf)
+            before_ms, then_ms = then_ms, then_ms + held_ms2 * held_s
+            then_s, then_m = then_s + held_s, then_m + (before_ms + then_ms) / 2 * held_s
+            ceiling_ms = min(present_ms, _ceiling_ms(curve, zones, then_s, then_m, stop_m))
+            keeps_under = then_m <= stop_m and then_ms <= ceiling_ms + slack_ms
+            left_s, held_ms2 = left_s - _FORESIGHT_S, min(held_ms2, 0.0)
+        if keeps_under:
             low_ms2 = trial_ms2
         else:
             high_ms2 = trial_ms2
         if high_ms2 - low_ms2 < 0.002:
-            return low_ms2
+            return float(low_ms2)
         trial_ms2 = (low_ms2 + high_ms2) / 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railtwin.arrays import Ints
+from railtwin.arrays import Floats, Ints
 from railtwin.infrastructure.network import HALT_TOLERANCE_M
 from railtwin.messages.models import Positions, TrainState
 from railtwin.operations.calls import Calls
@@ -23,14 +23,18 @@ class Leg(NamedTuple):
     energy_kwh: float
     regenerated_kwh: float
     planned_kwh: float
-    """NaN where the planner gave no profile."""
+    """With the auxiliaries as they were metered. NaN where the planner gave no profile."""
+    auxiliary_kwh: float
+    fuel_l: float
 
 
 class _Reading(NamedTuple):
     time_s: float
     head_m: float
-    drawn_j: float
-    regenerated_j: float
+    drawn_j: float = 0.0
+    regenerated_j: float = 0.0
+    traction_j: float = 0.0
+    auxiliary_j: float = 0.0
 
 
 class Meter:
@@ -40,6 +44,7 @@ class Meter:
         self._fleet = fleet
         self.planned = PlannedEnergy(fleet)
         self.completed: list[Leg] = []
+        self._litres_per_j = np.array([journey.stock.litres_per_kwh / KWH for journey in fleet.journeys])
         self._marks_m = [calls.of(row)["mark_m"] for row in range(len(fleet))]
         self._open: dict[int, tuple[int, _Reading]] = {}
         """The call at which each running train's leg began, and the reading there."""
@@ -59,7 +64,7 @@ class Meter:
             if row in self._open:
                 self.completed.append(self._leg(row, reading))
             elif self._next_m[row] < 0:
-                reading = reading._replace(drawn_j=0.0, regenerated_j=0.0)
+                reading = _Reading(reading.time_s, reading.head_m)
             last = len(marks_m) - 1
             call = int(np.searchsorted(marks_m[1:last] - HALT_TOLERANCE_M, reading.head_m, side="right"))
             self._open[row] = call, reading
@@ -68,6 +73,10 @@ class Meter:
             if positions.state[index] == TrainState.ARRIVED:
                 del self._open[row]
                 self._next_m[row] = math.inf
+
+    def fuel_l(self, rows: Ints, traction_j: Floats, auxiliary_j: Floats | None) -> Floats:
+        """What these trains burnt for their work at the wheel and for their auxiliaries."""
+        return np.asarray(self._litres_per_j[rows] * (traction_j + (0 if auxiliary_j is None else auxiliary_j)))
 
     def under_way(self, positions: Positions) -> Iterator[Leg]:
         """What a batch's trains have done so far of their present legs."""
@@ -78,7 +87,7 @@ class Meter:
     def _leg(self, row: int, end: _Reading) -> Leg:
         scenario, (call, start) = self._fleet.scenario, self._open[row]
         here, there = self._fleet.journeys[row].route[call : call + 2]
-        regenerated_j = end.regenerated_j - start.regenerated_j
+        regenerated_j, auxiliary_j = end.regenerated_j - start.regenerated_j, end.auxiliary_j - start.auxiliary_j
         return Leg(
             self._fleet.ids[row],
             scenario.sections[scenario.section_index[here, there]].label,
@@ -86,12 +95,13 @@ class Meter:
             end.head_m - start.head_m,
             (end.drawn_j - start.drawn_j - regenerated_j) / KWH,
             regenerated_j / KWH,
-            self.planned.between_j(row, start.head_m, end.head_m) / KWH,
+            (self.planned.between_j(row, start.head_m, end.head_m) + auxiliary_j) / KWH,
+            auxiliary_j / KWH,
+            float(self._litres_per_j[row]) * (end.traction_j - start.traction_j + auxiliary_j),
         )
 
 
 def _read(positions: Positions, index: int) -> _Reading:
-    drawn_j, regenerated_j = (
-        0.0 if j is None else float(j[index]) for j in (positions.drawn_j, positions.regenerated_j)
-    )
-    return _Reading(positions.time_s, float(positions.head_m[index]), drawn_j, regenerated_j)
+    columns = positions.drawn_j, positions.regenerated_j, positions.traction_j, positions.auxiliary_j
+    energies_j = (0.0 if column is None else float(column[index]) for column in columns)
+    return _Reading(positions.time_s, float(positions.head_m[index]), *energies_j)

@@ -13,10 +13,13 @@ from railtwin.svg.time_distance import as_run_svgs
 from railtwin.units import clock_text
 from railtwin_recorder.markup import Html, tag
 from railtwin_recorder.meter import Leg
-from railtwin_recorder.results import ON_TIME_S, Prayer, Results
+from railtwin_recorder.punctuality import ON_TIME_S
+from railtwin_recorder.results import Prayer, Results
 
 _ROWS_SHOWN = 12
 _NOTHING = "–"
+_LEAST_KM = 0.05
+"""A shorter distance shows as 0.0 km, and is too short to divide by."""
 _HEAD = (
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
@@ -30,7 +33,7 @@ def report_html(results: Results, summary: dict[str, Any], complete: bool) -> st
     sections = {
         "Alarms": list(_alarms(results, names)),
         "Time and distance": list(_graphs(results, names, prayers)),
-        "Delays": list(_delays(results, names)),
+        "Delays": [*_delays(results, names), *_stops(results, names)],
         "Energy": list(_energy(names, legs)),
         "Prayer stops": list(_prayers(results, names, prayers)),
         "Decisions": list(_decisions(results, names)),
@@ -62,10 +65,17 @@ def _headlines(results: Results, summary: dict[str, Any], legs: list[Leg]) -> It
     violations = summary["safety_violations"]
     yield figure("Safety violations", str(violations), f"{braked} emergency stops", violations > 0)
     yield figure("On time", f"{100 * on_time / trains:.0f} %", f"{on_time} within {ON_TIME_S / 60:g} min")
+    due, punctual = (sum(stops[key] for stops in summary["stops"]) for key in ("due", "on_time"))
+    if due:
+        yield figure("Punctual stops", f"{summary['stop_punctuality_percent']:.0f} %", f"{punctual} of {due} arrivals")
     greatest = f"greatest: {_span(summary['max_delay_s'])}" + "; only trains that arrived count" * (arrived < trains)
     yield figure("Total delay", _span(summary["total_delay_s"]), greatest)
     regenerated = f"{summary['regenerated_kwh']:,.0f} kWh regenerated"
     yield figure("Net energy", f"{summary['energy_kwh']:,.0f} kWh", regenerated)
+    if summary["auxiliary_kwh"]:
+        yield figure("Auxiliaries", f"{summary['auxiliary_kwh']:,.0f} kWh", "part of the net energy")
+    if summary["fuel_l"]:
+        yield figure("Fuel", f"{summary['fuel_l']:,.0f} l", "of diesel")
     if scenario.connections:
         missed = summary["missed_connections"]
         yield figure("Missed connections", str(missed), f"of {len(scenario.connections)}", missed > 0)
@@ -122,11 +132,29 @@ def _delays(results: Results, names: PlaceNames) -> Iterator[Html]:
     yield _table(("Train", "Delay", "Due", "Arrived", "Route"), rows)
 
 
+def _stops(results: Results, names: PlaceNames) -> Iterator[Html]:
+    rows = [
+        (
+            names.station(stops.station),
+            str(stops.due),
+            f"{100 * stops.on_time / stops.due:.0f} %",
+            _span(stops.total_delay_s / stops.arrived) if stops.arrived else _NOTHING,
+            _span(stops.max_delay_s) if stops.arrived else _NOTHING,
+        )
+        for stops in results.stops()
+    ]
+    if rows:
+        yield tag("h3", "At every stop")
+        yield tag("p", "Arrivals at timetabled stops. One that was never made is not on time.", class_="note")
+        yield _table(("Station", "Stops", "On time", "Mean delay", "Greatest delay"), rows, figures_from=1)
+
+
 def _energy(names: PlaceNames, legs: list[Leg]) -> Iterator[Html]:
     if not legs:
         yield tag("p", "No train reported its energy.", class_="note")
         return
-    note = "Net at the supply. The plan is the first speed profile that the planner gave for each piece of line."
+    where = "Net at the supply" + ", or from a diesel's engine" * any(leg.fuel_l for leg in legs)
+    note = f"{where}. The plan is the first speed profile that the planner gave for each piece of line."
     yield tag("p", note, class_="note")
     yield from _energy_by("Train", lambda leg: leg.train, legs)
     yield from _energy_by("Section", lambda leg: names.place(leg.section), legs)
@@ -138,18 +166,23 @@ def _energy_by(heading: str, key: Callable[[Leg], str], legs: list[Leg]) -> Iter
         groups[key(leg)].append(leg)
     totals = {name: sum(leg.energy_kwh for leg in group) for name, group in groups.items()}
     rows, most_kwh = [], max(*totals.values(), 1)
+    extras = {"Auxiliaries, kWh": "auxiliary_kwh", "Fuel, l": "fuel_l"}
+    extras = {title: field for title, field in extras.items() if any(getattr(leg, field) for leg in legs)}
     for name in sorted(totals, key=lambda name: -totals[name]):
         kwh, km = totals[name], sum(leg.distance_m for leg in groups[name]) / 1000
         excess = [leg.energy_kwh - leg.planned_kwh for leg in groups[name] if math.isfinite(leg.planned_kwh)]
         figures = (
             f"{km:,.1f}",
-            f"{kwh / km:z.2f}" if km else _NOTHING,
+            f"{kwh / km:z.2f}" if km >= _LEAST_KM else _NOTHING,
             f"{sum(leg.regenerated_kwh for leg in groups[name]):,.0f}",
             f"{sum(excess):+z,.0f}" if excess else _NOTHING,
+            *(f"{sum(getattr(leg, field) for leg in groups[name]):,.0f}" for field in extras.values()),
         )
         rows.append((name, _bar(f"{kwh:z,.0f}", kwh / most_kwh), *figures))
     yield tag("h3", f"By {heading.lower()}")
-    yield _table((heading, "kWh", "Train-km", "kWh/km", "Regenerated, kWh", "Over plan, kWh"), rows, figures_from=2)
+    yield _table(
+        (heading, "kWh", "Train-km", "kWh/km", "Regenerated, kWh", "Over plan, kWh", *extras), rows, figures_from=2
+    )
 
 
 def _prayers(results: Results, names: PlaceNames, prayers: list[Prayer]) -> Iterator[Html]:

@@ -16,9 +16,8 @@ from railtwin.operations.fleet import Fleet
 from railtwin.operations.prayer_duties import PLAY_S, duties_in_a_run, times_of
 from railtwin.units import KWH
 from railtwin_recorder.meter import Leg, Meter
+from railtwin_recorder.punctuality import Stops, percent_on_time, stops_by_station
 
-ON_TIME_S = 300.0
-"""A train no later than this counts as punctual."""
 STRANDED_S = 86400.0
 """A stranded train is priced to the end of the run and this much longer.
 
@@ -54,7 +53,7 @@ class Results:
         self.now_s = -math.inf
         self.complete = False
         """The run came to its end and was not stopped, so a train that has not arrived never will."""
-        self._energy_j = np.zeros((3, len(fleet)))
+        self._energy_j = np.zeros((4, len(fleet)))
         self.latest: dict[str, Positions] = {}
         """Each sender's last batch."""
         self._train_steps = 0
@@ -85,9 +84,8 @@ class Results:
         self.meter.follow(positions, rows, any_ended)
 
     def _bank_energy(self, positions: Positions) -> None:
-        for totals, column in zip(
-            self._energy_j, (positions.traction_j, positions.drawn_j, positions.regenerated_j), strict=True
-        ):
+        columns = positions.traction_j, positions.drawn_j, positions.regenerated_j, positions.auxiliary_j
+        for totals, column in zip(self._energy_j, columns, strict=True):
             if column is not None:
                 totals[self.fleet.rows(positions.train)] = column
 
@@ -126,6 +124,9 @@ class Results:
         """At each train's destination; NaN for one that has not arrived."""
         ends = self.calls.table[self.calls.progress["last"]]
         return np.where(self.arrived, np.fmax(ends["arrival_s"] - ends["planned_arrival_s"], 0), math.nan)
+
+    def stops(self) -> list[Stops]:
+        return stops_by_station(self.fleet, self.calls, math.inf if self.complete else self.now_s)
 
     def legs(self) -> list[Leg]:
         return self.meter.completed + [leg for batch in self.latest.values() for leg in self.meter.under_way(batch)]
@@ -207,23 +208,28 @@ class Results:
         for positions in self.latest.values():
             self._bank_energy(positions)
         delays_s = self.arrival_delays_s()[self.arrived]
-        traction_kwh, drawn_kwh, regenerated_kwh = (self._energy_j.sum(axis=1) / KWH).tolist()
-        cuts = list(self._transfers_cut())
+        traction_kwh, drawn_kwh, regenerated_kwh, auxiliary_kwh = (self._energy_j.sum(axis=1) / KWH).tolist()
+        fuel_l = self.meter.fuel_l(np.arange(len(self.fleet)), self._energy_j[0], self._energy_j[3])
+        cuts, stops = list(self._transfers_cut()), self.stops()
         return {
             "trains": len(self.fleet),
             "arrived": int(self.arrived.sum()),
             **self.safety(),
             "total_delay_s": round(float(delays_s.sum()), 1),
             "max_delay_s": round(float(delays_s.max(initial=0)), 1),
+            "stop_punctuality_percent": percent_on_time(stops),
             "missed_connections": sum(cut > 0 for cut in cuts),
             "missed_prayers": sum(prayer.station is None for prayer in self.prayers()),
             "cost": round(self._cost(cuts), 1),
             "energy_kwh": round(drawn_kwh - regenerated_kwh, 3),
             "traction_kwh": round(traction_kwh, 3),
             "regenerated_kwh": round(regenerated_kwh, 3),
+            "auxiliary_kwh": round(auxiliary_kwh, 3),
+            "fuel_l": round(float(fuel_l.sum()), 3),
             "speed_plans": self.plans.total(),
             "planner_failures": self.plans["plain"],
             "train_steps": self._train_steps,
+            "stops": [stop._asdict() for stop in stops],
             "alarms": [alarm.model_dump(include=_ALARM_KEYS) for alarm in self.alarms if alarm.kind != "queue"],
             "warnings": [alarm.model_dump(include=_ALARM_KEYS) for alarm in self.alarms if alarm.kind == "queue"],
             "decisions": [item.model_dump(exclude={"v", "run", "sender", "seq"}) for item in self.decisions],

@@ -11,7 +11,8 @@ from railtwin.operations.fleet import Fleet
 from railtwin.units import KWH
 from railtwin_recorder.line_protocol import Fields, point
 from railtwin_recorder.meter import Leg
-from railtwin_recorder.results import EVENT_COLUMNS, ON_TIME_S, Results
+from railtwin_recorder.punctuality import ON_TIME_S
+from railtwin_recorder.results import EVENT_COLUMNS, Results
 
 _LONGEST_PERIOD_S = 10.0
 _ASPECT_LEVELS = {"red": 0.0, "yellow": 1.0, "green": 2.0}
@@ -74,6 +75,11 @@ class Telemetry:
                 np.zeros_like(positions.drawn_j) if positions.regenerated_j is None else positions.regenerated_j
             )
             columns |= {"energy_kwh": (positions.drawn_j - returned_j) / KWH, "regenerated_kwh": returned_j / KWH}
+        if positions.auxiliary_j is not None:
+            columns["auxiliary_kwh"] = positions.auxiliary_j / KWH
+        if positions.traction_j is not None:
+            everyone = self._fleet.rows(positions.train)
+            columns["fuel_l"] = self._results.meter.fuel_l(everyone, positions.traction_j, positions.auxiliary_j)
         values = {key: column[chosen].round(3).tolist() for key, column in columns.items()}
         values["delay_s"] = self._results.calls.delays_s(rows, positions.time_s).round(1).tolist()
         for index, row in enumerate(rows.tolist()):
@@ -117,6 +123,8 @@ class Telemetry:
             "regenerated_kwh": leg.regenerated_kwh,
             "planned_kwh": leg.planned_kwh,
             "excess_kwh": leg.energy_kwh - leg.planned_kwh,
+            "auxiliary_kwh": leg.auxiliary_kwh,
+            "fuel_l": leg.fuel_l,
         }
         return self._line("leg", {"train": leg.train, "section": leg.section}, fields, leg.began_s, at_ns)
 

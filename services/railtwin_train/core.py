@@ -27,7 +27,14 @@ from railtwin.messages.recap import Recap
 from railtwin.operations.disturbances.traction_losses import TractionLosses
 from railtwin.operations.fleet import Fleet, Tables
 from railtwin.physics.course import slope_at
-from railtwin.physics.forces import advance, energy_j, resistance_n, tractive_force_n
+from railtwin.physics.forces import (
+    adhesion_over_step,
+    advance_within,
+    build_up_n,
+    energy_j,
+    resistance_n,
+    tractive_force_n,
+)
 from railtwin.runtime.core import Core, Inbox
 from railtwin.units import STEP_S
 from railtwin_train.governor import Governor
@@ -40,6 +47,8 @@ _BODY = layout(
     traction_j=float,
     drawn_j=float,
     regenerated_j=float,
+    auxiliary_j=float,
+    brake_n=float,  # as far as it has built up
     effort=float,
     emergency=bool,
     commanded_s=float,
@@ -62,6 +71,8 @@ class Trains(Core):
         self._bodies = np.zeros(len(fleet), _BODY)
         self._bodies["head_m"] = [journey.stretches["halt_m"][0] for journey in fleet.journeys]
         self._bodies["commanded_s"] = -math.inf
+        self._bodies["brake_n"] = math.inf
+        self._has_auxiliaries = bool(fleet.tables.stock["auxiliary_w"].any())
         self._losses = TractionLosses(fleet.scenario, fleet.scenario.disturbances)
         self._governor = Governor(fleet)
         self._arrived: dict[int, float] = {}
@@ -74,8 +85,9 @@ class Trains(Core):
 
     def resume(self, recap: Recap) -> None:
         last, rows = recap.positions, self._fleet.rows(recap.positions.train)
-        for name in ("head_m", "speed_ms", "traction_j", "drawn_j", "regenerated_j"):
-            self._bodies[name][rows] = getattr(last, name)
+        for name in ("head_m", "speed_ms", "traction_j", "drawn_j", "regenerated_j", "auxiliary_j"):
+            if (column := getattr(last, name)) is not None:
+                self._bodies[name][rows] = column
         self._bodies["placed"][rows], self._bodies["stalled"][rows] = True, last.state == TrainState.STALLED
         self._arrived = dict.fromkeys(rows[last.state == TrainState.ARRIVED].tolist(), recap.time_s)
         self._enrol(rows[last.state != TrainState.ARRIVED])
@@ -106,7 +118,7 @@ class Trains(Core):
         if not self._ids or now_s <= self._moved_s:
             return []
         self._moved_s = now_s
-        report, state = np.empty((6, len(self._ids))), np.empty(len(self._ids), np.int8)
+        report, state = np.empty((7, len(self._ids))), np.empty(len(self._ids), np.int8)
         arrivals = _move(self._fleet.tables, self._bodies, self._governor.most_effort, self._rows, now_s, report, state)
         positions = Positions.model_construct(
             time_s=now_s,
@@ -118,6 +130,7 @@ class Trains(Core):
             traction_j=report[3],
             drawn_j=report[4],
             regenerated_j=report[5],
+            auxiliary_j=report[6] if self._has_auxiliaries else None,
         )
         self._governor.follow(positions)
         if arrivals:
@@ -154,10 +167,17 @@ def _move(
         emergency = body.emergency or body.halted or body.stalled or now_s - body.commanded_s > COMMAND_LIFE_S
         emergency = emergency or body.head_m > destination.end_m  # beyond its route it is taken to be derailed
         effort = min(body.effort, body.traction, most_effort[rows[index]])
-        head_m, speed_ms, force_n = advance(stock, course, body.head_m, body.speed_ms, effort, emergency, STEP_S)
+        adhesion = adhesion_over_step(course, body.head_m, body.speed_ms, STEP_S)
+        brake_n, body.brake_n = build_up_n(stock, body.brake_n, effort, emergency, STEP_S)
+        grip_n, brake_n = adhesion * stock.adhesive_n, min(brake_n, adhesion * stock.weight_n)
+        head_m, speed_ms, force_n = advance_within(
+            stock, course, body.head_m, body.speed_ms, effort, emergency, STEP_S, grip_n, brake_n
+        )
         if speed_ms < _CRAWL_MS and body.effort > 0.99 and not emergency and not body.mends:
             needed_n = resistance_n(stock, slope_at(course, head_m), _CRAWL_MS)
             body.stalled = body.traction * tractive_force_n(stock, _CRAWL_MS) <= needed_n
+        body.auxiliary_j += stock.auxiliary_w * STEP_S
+        body.drawn_j += stock.auxiliary_w * STEP_S
         if not emergency:  # the emergency brake is friction alone
             wheel_j, drawn_j, returned_j = energy_j(
                 stock, force_n, (body.speed_ms + speed_ms) / 2, head_m - body.head_m
@@ -168,6 +188,7 @@ def _move(
         body.head_m, body.speed_ms = head_m, speed_ms
         report[0, index], report[1, index], report[2, index] = head_m, speed_ms, force_n
         report[3, index], report[4, index], report[5, index] = body.traction_j, body.drawn_j, body.regenerated_j
+        report[6, index] = body.auxiliary_j
         if speed_ms == 0 and destination.halt_m - HALT_TOLERANCE_M <= head_m <= destination.end_m:
             state[index] = TrainState.ARRIVED.value
             arrivals += 1

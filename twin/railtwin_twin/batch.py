@@ -28,10 +28,11 @@ def stopped_error(out: Path | None) -> JobError:
 
 
 def outcome_text(summary: Mapping[str, Any]) -> str:
+    fuel = f", with {summary['fuel_l']:,.0f} l of fuel" if summary.get("fuel_l") else ""
     return (
         f"{summary['arrived']} of {summary['trains']} trains arrived, "
         f"with {summary['safety_violations']} safety violations\n"
         f"delay at destinations: {summary['total_delay_s']:.0f} s in all, {summary['max_delay_s']:.0f} s at most\n"
-        f"energy: {summary['energy_kwh']:,.0f} kWh\n"
+        f"energy: {summary['energy_kwh']:,.0f} kWh{fuel}\n"
         f"{summary['train_steps']:,} train-steps in {summary['wall_s']:.1f} s"
     )

@@ -13,7 +13,7 @@ from railtwin.gtfs.distances import Pair, pair_of
 from railtwin.gtfs.layout import Layout
 from railtwin.gtfs.routes import Mode
 from railtwin.gtfs.runs import Run
-from railtwin.physics.braking import DRIVING_MARGIN_MS, driving_curve
+from railtwin.physics.braking import driving_curve, driving_margin_ms
 from railtwin.physics.course import lay_course
 from railtwin.physics.forces import stock_table
 from railtwin.physics.line import Line
@@ -57,7 +57,7 @@ class Performer:
         self.least_s = cache(self._least_s)
 
     def _least_s(self, lengths_m: tuple[float, ...], limit_kmh: int) -> float:
-        cruise_ms = limit_kmh * KMH - DRIVING_MARGIN_MS
+        cruise_ms = limit_kmh * KMH - driving_margin_ms(self.stock)
         return sum(run_between(*self._train, 0.0, 0.0, m, m, cruise_ms)[0] + _CONTROL_S for m in lengths_m)
 
     def needed_kmh(self, dash: _Dash, least_kmh: int) -> int:

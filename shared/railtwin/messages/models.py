@@ -84,8 +84,9 @@ class Positions(Batch):
     )
     force_n: Numbers | None = Field(None, description="at the wheel; negative when braking")
     traction_j: Numbers | None = Field(None, description="work at the wheel so far")
-    drawn_j: Numbers | None = Field(None, description="energy taken from the supply so far")
+    drawn_j: Numbers | None = Field(None, description="energy taken from the supply, or a diesel's engine, so far")
     regenerated_j: Numbers | None = Field(None, description="energy returned to the supply so far")
+    auxiliary_j: Numbers | None = Field(None, description="the part of `drawn_j` that auxiliaries took")
 
 
 class Commands(Batch):

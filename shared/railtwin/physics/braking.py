@@ -5,6 +5,7 @@ v² = target speed² + 2 (work at target - work at x), whatever gradients lie be
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,23 +27,76 @@ LEAST_DECELERATION_MS2 = 0.01
 """A train whose brakes do less than this on some descent is refused."""
 DRIVING_MARGIN_MS = 0.5
 """How far below a limit a train is driven."""
+CLOSE_MARGIN_MS = 0.1
+"""The same under a permanent limit, for stock that states its driving brake rate."""
+
+_DRIVING_MS2, _DRIVING_SHARE = 0.7, 0.75
+_PROTECTION_MS2, _PROTECTION_SHARE = 0.85, 0.9
+"""Each curve's deceleration, and its share of the service brake's, for stock that states no rate."""
+_CLOSEST_SHARE = 0.98
+"""The most of protection's deceleration that a driver counts on."""
+_JERK_MS3, _FIRMEST_MS2, _INTERVENTION_MS2 = 0.8, 0.9, 0.95
+
+
+class Style(NamedTuple):
+    """How a kind of stock is driven."""
+
+    closely: bool
+    """It states its driving brake rate, and keeps small margins."""
+    jerk_ms3: float
+    """The quickest change of acceleration outside an emergency."""
+    firmest_ms2: float
+    """The most that its driver asks of the brake."""
+    intervention_ms2: float
+    """The most that protection asks of the service brake, which is more than its curve anywhere."""
+
+
+def style_of(stock: Stock) -> Style:
+    rate_ms2 = min(stock.driving_brake_ms2 or 0.0, stock.service_brake_ms2)
+    scale = max(rate_ms2 / _DRIVING_MS2, 1.0)
+    return Style(rate_ms2 > 0, max(_JERK_MS3, rate_ms2), scale * _FIRMEST_MS2, scale * _INTERVENTION_MS2)
+
+
+def _deceleration_ms2(course: Table, stock: Stock, brake_ms2: float) -> Floats:
+    """Descents and low adhesion count against a brake; climbs and drag earn nothing."""
+    gravity_ms2 = GRAVITY_MS2 * np.minimum(course["least_rise"], 0) / stock.rotating_mass
+    return np.asarray(np.minimum(brake_ms2, GRAVITY_MS2 * course["adhesion"] / stock.rotating_mass) + gravity_ms2)
 
 
 def service_deceleration_ms2(course: Table, stock: Stock) -> Floats:
-    """What the service brake achieves in each segment. Descents count against it; climbs and drag earn nothing."""
-    gravity_ms2 = GRAVITY_MS2 * np.minimum(course["least_rise"], 0) / stock.rotating_mass
-    return np.asarray(np.minimum(stock.service_brake_ms2 + gravity_ms2, stock.max_deceleration_ms2 or math.inf))
+    """What the service brake achieves in each segment."""
+    return np.minimum(_deceleration_ms2(course, stock, stock.service_brake_ms2), stock.max_deceleration_ms2 or math.inf)
+
+
+def _driving_ms2(course: Table, stock: Stock) -> Floats:
+    service_ms2 = service_deceleration_ms2(course, stock)
+    usual_ms2 = _DRIVING_SHARE * service_ms2
+    if stock.driving_brake_ms2 is None:
+        return np.minimum(usual_ms2, _DRIVING_MS2)
+    # Protection may count on the whole service brake only where the emergency brake still has something in hand.
+    most_ms2 = np.minimum(service_ms2, _PROTECTION_SHARE * _deceleration_ms2(course, stock, stock.emergency_ms2))
+    return np.minimum(
+        np.where(np.isinf(course["adhesion"]), _CLOSEST_SHARE * most_ms2, usual_ms2), stock.driving_brake_ms2
+    )
 
 
 def protection_curve(course: Table, stock: Stock) -> Table:
     """The curve that a train must never cross."""
-    return _curve(course, course["limit_ms"], np.minimum(0.9 * service_deceleration_ms2(course, stock), 0.85))
+    driving_ms2 = _driving_ms2(course, stock)
+    wanted_ms2 = _PROTECTION_MS2 * np.maximum(driving_ms2 / _DRIVING_MS2, 1)
+    usual_ms2 = np.minimum(_PROTECTION_SHARE * service_deceleration_ms2(course, stock), wanted_ms2)
+    return _curve(course, course["limit_ms"], np.maximum(usual_ms2, driving_ms2 / _CLOSEST_SHARE))
 
 
 def driving_curve(course: Table, stock: Stock) -> Table:
     """The curve that a train is driven to, far enough inside protection's to leave room for control error."""
-    limit_ms = np.maximum(course["limit_ms"] - DRIVING_MARGIN_MS, course["limit_ms"] / 2)
-    return _curve(course, limit_ms, np.minimum(0.75 * service_deceleration_ms2(course, stock), 0.7))
+    limit_ms = np.maximum(course["limit_ms"] - driving_margin_ms(stock), course["limit_ms"] / 2)
+    return _curve(course, limit_ms, _driving_ms2(course, stock))
+
+
+def driving_margin_ms(stock: Stock) -> float:
+    """Under a permanent limit."""
+    return CLOSE_MARGIN_MS if stock.driving_brake_ms2 else DRIVING_MARGIN_MS
 
 
 def with_gentler_braking(curve: Table, share: float) -> Table:

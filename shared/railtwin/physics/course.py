@@ -1,8 +1,11 @@
 """A line as one kind of train feels it: a table by head position, with the train's length already allowed for."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
-from railtwin.arrays import Floats, Table, layout
+from railtwin.arrays import Floats, Record, Table, layout
 from railtwin.compiled import allocating_kernel, kernel
 from railtwin.physics.line import Line, Steps, limit_under_train_ms
 from railtwin.scenario.stock import Stock
@@ -14,6 +17,7 @@ SEGMENT = layout(
     slope=float,  # gradient and curve resistance at the start, as a share of weight, averaged over the train
     slope_per_m=float,
     least_rise=float,  # the most downhill that the averaged gradient gets in the segment
+    adhesion=float,  # the least under the train; infinite on a rail that takes any force
 )
 
 
@@ -35,7 +39,20 @@ def lay_course(line: Line, stock: Stock) -> Table:
     course["slope"] = slope[0]
     course["slope_per_m"][:-1] = ((slope[1] - slope[0]) / (end_m - start_m))[:-1]
     course["least_rise"] = np.minimum(*rise)
+    course["adhesion"] = math.inf
     return course
+
+
+def with_adhesion(course: Table, spans: Sequence[tuple[float, float, float]]) -> Table:
+    """The same course with low adhesion over spans of (from, to, adhesion), by head position."""
+    start_m = np.union1d(course["start_m"], [at_m for span in spans for at_m in span[:2]])
+    split = rows_at(course, start_m)
+    split["slope"] += split["slope_per_m"] * np.maximum(start_m - split["start_m"], 0)
+    split["slope_per_m"][start_m < course["start_m"][0]] = 0
+    split["start_m"] = start_m
+    for from_m, to_m, adhesion in spans:
+        split["adhesion"][(from_m <= start_m) & (start_m < to_m) & (split["adhesion"] > adhesion)] = adhesion
+    return split
 
 
 def rows_at(table: Table, at_m: Floats) -> Table:
@@ -58,7 +75,11 @@ def row_at(table: Table, at_m: float) -> int:
 
 @kernel
 def slope_at(course: Table, head_m: float) -> float:
-    segment = course[row_at(course, head_m)]
+    return slope_in(course[row_at(course, head_m)], head_m)
+
+
+@kernel
+def slope_in(segment: Record, head_m: float) -> float:
     slope: float = segment.slope + segment.slope_per_m * max(head_m - segment.start_m, 0.0)
     return slope
 

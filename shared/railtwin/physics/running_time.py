@@ -10,8 +10,8 @@ import numpy as np
 from railtwin.arrays import Floats, Record, Table
 from railtwin.compiled import allocating_kernel, kernel
 from railtwin.physics.braking import permitted_speed_ms
-from railtwin.physics.course import slope_at
-from railtwin.physics.forces import speed_after_ms
+from railtwin.physics.course import row_at, slope_in
+from railtwin.physics.forces import effort_before_slip, speed_after_ms
 from railtwin.physics.momentum import momentum_ms
 
 EASING_MS2 = 0.15
@@ -27,7 +27,10 @@ def _stride(
     stock: Record, course: Table, head_m: float, speed_ms: float, stride_m: float, ceiling_ms: float
 ) -> tuple[float, float]:
     """Its time, and the speed at its end."""
-    next_ms = min(speed_after_ms(stock, slope_at(course, head_m + stride_m / 2), speed_ms, 1.0, stride_m), ceiling_ms)
+    middle_m = head_m + stride_m / 2
+    segment = course[row_at(course, middle_m)]
+    effort = effort_before_slip(stock, segment.adhesion, speed_ms)
+    next_ms = min(speed_after_ms(stock, slope_in(segment, middle_m), speed_ms, effort, stride_m), ceiling_ms)
     return 2 * stride_m / max(speed_ms + next_ms, _CREEP_MS), next_ms
 
 

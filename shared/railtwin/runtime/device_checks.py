@@ -100,7 +100,7 @@ class DeviceChecks:
                 raise RefusedPayloadError(f"head_m of {head_m:g} is nowhere near the route of {name}")
             if speed_ms > _FASTEST_MS:
                 raise RefusedPayloadError(f"speed_ms of {speed_ms:g} is more than any train can do")
-        for key in ("force_n", "traction_j", "drawn_j", "regenerated_j"):
+        for key in ("force_n", "traction_j", "drawn_j", "regenerated_j", "auxiliary_j"):
             if (column := getattr(positions, key)) is not None and (np.abs(column) > _LARGEST).any():
                 raise RefusedPayloadError(f"{key} is more than any train can do")
 

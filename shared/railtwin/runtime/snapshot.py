@@ -12,7 +12,7 @@ from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
 
 READS = (Timetable, Targets, Restrictions, Authorities, Positions, LiveDisturbance, models.Alarm, models.Decision)
-_COLUMNS = ("head_m", "speed_ms", "state", "traction_j", "drawn_j", "regenerated_j")
+_COLUMNS = ("head_m", "speed_ms", "state", "traction_j", "drawn_j", "regenerated_j", "auxiliary_j")
 _TOLD: dict[str, object] = {"train": "", "end_m": 0.0, "track": 0, "reason": "", "reason_code": "", "caution": None}
 _TOLD |= dict.fromkeys(("limits", "tracks", "wrong_line"), ())
 """The columns of an authority, with what stands for one that was left out."""

@@ -25,6 +25,16 @@ class Decision:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Stops:
+    station: str
+    due: int
+    arrived: int
+    on_time: int
+    total_delay_s: float
+    max_delay_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Summary:
     scenario: str
     run: str
@@ -37,15 +47,19 @@ class Summary:
     emergency_interventions: int
     total_delay_s: float
     max_delay_s: float
+    stop_punctuality_percent: float
     missed_connections: int
     missed_prayers: int
     cost: float
     energy_kwh: float
     traction_kwh: float
     regenerated_kwh: float
+    auxiliary_kwh: float
+    fuel_l: float
     speed_plans: int
     planner_failures: int
     train_steps: int
+    stops: tuple[Stops, ...]
     alarms: tuple[Alarm, ...]
     warnings: tuple[Alarm, ...]
     decisions: tuple[Decision, ...]

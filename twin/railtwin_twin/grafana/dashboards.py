@@ -14,7 +14,7 @@ _ARRIVALS = f'FROM "event" WHERE {_TRAINS} AND "destination" = 1'
 _LEGS = f'FROM "leg" WHERE {_TRAINS}'
 _ON_EACH_REFRESH = 2
 """Grafana calls it "on time range change", and a refresh counts as one."""
-_KWH, _KWH_A_KM = "suffix: kWh", "suffix: kWh/km"
+_KWH, _KWH_A_KM, _LITRES = "suffix: kWh", "suffix: kWh/km", "suffix: l"
 _SPECIFIC = '1000 * sum("energy_kwh") / sum("distance_m")'
 
 
@@ -57,18 +57,24 @@ def _delays() -> Iterator[Panel]:
 
 def _energy() -> Iterator[Panel]:
     plan = "The plan is the planner's first speed profile for each piece of line."
-    yield stat("Net energy", "At the supply.", f'SELECT sum("energy_kwh") {_LEGS}', _KWH, 5)
+    net = "Net, at the supply or from a diesel's engine, with auxiliaries."
+    yield stat("Net energy", net, f'SELECT sum("energy_kwh") {_LEGS}', _KWH, 5)
     yield stat("Regenerated", "Returned to the supply.", f'SELECT sum("regenerated_kwh") {_LEGS}', _KWH, 5)
-    yield stat("Per train-km", "Net, at the supply.", f"SELECT {_SPECIFIC} {_LEGS}", _KWH_A_KM, 5, decimals=2)
+    yield stat("Per train-km", net, f"SELECT {_SPECIFIC} {_LEGS}", _KWH_A_KM, 5, decimals=2)
     yield stat("Planned", f"For the distance run so far. {plan}", f'SELECT sum("planned_kwh") {_LEGS}', _KWH, 5)
     yield stat("Over plan", plan, f'SELECT sum("excess_kwh") {_LEGS}', _KWH, 4)
-    yield graph("Energy so far", "Net, at the supply.", _by_train('last("energy_kwh")'), _KWH, "$tag_train")
-    yield graph("Speed", "Of each train.", _by_train('3.6 * mean("speed_ms")'), "velocitykmh", "$tag_train")
+    yield stat("Fuel", "Burnt by diesel trains.", f'SELECT sum("fuel_l") {_LEGS}', _LITRES, 12)
+    about = "Part of the net energy, used while running and while standing."
+    yield stat("Auxiliaries", about, f'SELECT sum("auxiliary_kwh") {_LEGS}', _KWH, 12)
+    yield graph("Energy so far", net, _by_train('last("energy_kwh")'), _KWH, "$tag_train")
+    yield graph("Fuel so far", "Of each train.", _by_train('last("fuel_l")'), _LITRES, "$tag_train")
+    speeds = _by_train('3.6 * mean("speed_ms")')
+    yield graph("Speed", "Of each train.", speeds, "velocitykmh", "$tag_train", width=24)
     columns = (
         f'sum("energy_kwh") AS "net", {_SPECIFIC} AS "per train-km", sum("regenerated_kwh") AS "regenerated", '
-        'sum("excess_kwh") AS "over plan"'
+        'sum("excess_kwh") AS "over plan", sum("fuel_l") AS "fuel"'
     )
-    units = {"net": _KWH, "per train-km": _KWH_A_KM, "regenerated": _KWH, "over plan": _KWH}
+    units = {"net": _KWH, "per train-km": _KWH_A_KM, "regenerated": _KWH, "over plan": _KWH, "fuel": _LITRES}
     for key in ("train", "section"):
         yield table(f"Energy by {key}", plan, f'SELECT {columns} {_LEGS} GROUP BY "{key}"', units)
 

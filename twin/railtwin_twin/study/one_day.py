@@ -14,7 +14,7 @@ from railtwin.runtime.core import Core, Inbox
 from railtwin.runtime.local import run_locally
 from railtwin.scenario.model import Scenario
 from railtwin_recorder.core import Recorder
-from railtwin_recorder.results import ON_TIME_S
+from railtwin_recorder.punctuality import ON_TIME_S
 from railtwin_twin.assembly import build_core
 from railtwin_twin.settings import Settings
 from railtwin_twin.study.days import Base, day_of
