@@ -5,8 +5,8 @@ The overlap beyond any other signal is track of the next block, and `releases` s
 
 from typing import NamedTuple
 
+from railtwin.operations.blocking_times import OVERLAP_TIME_S
 from railtwin_wayside.itineraries import Choice
-from railtwin_wayside.releases import OVERLAP_TIME_S
 from railtwin_wayside.routes import Routes
 
 

@@ -4,12 +4,10 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from railtwin.arrays import Table
+from railtwin.operations.blocking_times import OVERLAP_TIME_S
 from railtwin.scenario.model import Interlocking
 from railtwin_wayside.locking import Locks
 from railtwin_wayside.signals import Signals
-
-OVERLAP_TIME_S = 60.0
-"""Assumed. A train that has stood this long no longer keeps others out of an overlap, so none can cause a deadlock."""
 
 
 @dataclass

@@ -5,13 +5,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Record, Table
 from railtwin.compiled import allocating_kernel
+from railtwin.infrastructure.track_plans import ANY_TRACK
+from railtwin.messages.models import PlannedRun
 from railtwin.operations.calls import Calls
 from railtwin.operations.fleet import Fleet
+from railtwin.physics.braking import driving_curve
+from railtwin.physics.course import lay_course
 from railtwin.physics.forces import with_traction
 from railtwin.physics.running_time import run_between, run_through
 from railtwin.scenario.model import Scenario, Train
@@ -22,12 +27,35 @@ _MOST_LEGS_TO_RECOVER = 8
 _CANNOT_START_S = 86400.0
 
 
+def turnout_limits_ms(fleet: Fleet, row: int, tracks: Sequence[int]) -> dict[int, float]:
+    """By call, the speed of each of these tracks that is slower than the fastest of its station."""
+    limits_ms = {}
+    for call, (station, track) in enumerate(zip(fleet.journeys[row].route, tracks, strict=False)):
+        plan = fleet.network.plans[station]
+        if track != ANY_TRACK and plan.tracks[track].limit_ms < max(other.limit_ms for other in plan.tracks):
+            limits_ms[call] = plan.tracks[track].limit_ms
+    return limits_ms
+
+
+def _course_under(fleet: Fleet, row: int, limits_ms: dict[int, float]) -> Table:
+    journey = fleet.journeys[row]
+    line, stations = fleet.network.line(journey.route), journey.stretches[journey.stretches["section"] < 0]
+    capped = line.limits_ms
+    for call, limit_ms in limits_ms.items():
+        capped = capped.capped(stations["start_m"][call], stations["end_m"][call], limit_ms)
+    return lay_course(replace(line, limits_ms=capped), journey.stock)
+
+
 class Performance:
     """What one train can do on its route with a share of its traction. A run on which it stalls takes for ever."""
 
-    def __init__(self, fleet: Fleet, row: int, traction: float = 1.0) -> None:
+    def __init__(self, fleet: Fleet, row: int, traction: float = 1.0, tracks: Sequence[int] = ()) -> None:
+        """`tracks` has a place in the station's plan for each call. Without it, the train takes the fastest."""
         self.journey = fleet.journeys[row]
         stock, self.course, self.driving = fleet.rolling(row)
+        if limits_ms := turnout_limits_ms(fleet, row, tracks):
+            self.course = _course_under(fleet, row, limits_ms)
+            self.driving = driving_curve(self.course, self.journey.stock)
         self._train = with_traction(stock, traction), self.course, self.driving
 
     @property
@@ -59,10 +87,11 @@ class Performance:
 
 
 class FlatOut:
-    """A train's run from its origin to its destination, given whether it stops at each call."""
+    """A train's run from its origin to its destination, given whether it stops at each call, and on which track."""
 
-    def __init__(self, fleet: Fleet, row: int, stops: tuple[bool, ...]) -> None:
-        self._train = Performance(fleet, row)
+    def __init__(self, fleet: Fleet, row: int, stops: tuple[bool, ...], tracks: Sequence[int] = ()) -> None:
+        self.fleet, self.row = fleet, row
+        self._train = Performance(fleet, row, tracks=tracks)
         self.journey, self.driving, self.marks_m = self._train.journey, self._train.driving, self._train.marks_m
         self.stops = stops
         self._stops_m = self.marks_m[np.array(stops)]
@@ -116,16 +145,28 @@ class FlatOut:
 
 
 class FlatOutRuns:
-    """Works out each run once, for all trains that have the same stock, route and stops."""
+    """Works out each run once, for all trains that have the same stock, route, stops and tracks."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._runs: dict[object, FlatOut] = {}
 
-    def of(self, row: int, stops: tuple[bool, ...]) -> FlatOut:
-        if (key := (self._fleet.journeys[row], stops)) not in self._runs:
-            self._runs[key] = FlatOut(self._fleet, row, stops)
+    def of(self, row: int, stops: tuple[bool, ...], tracks: tuple[int, ...] = ()) -> FlatOut:
+        fleet = self._fleet
+        serving = fleet.track_choice.usual(fleet.scenario.trains[row])  # which decides where there are overlaps
+        if (key := (fleet.journeys[row], stops, tracks, serving)) not in self._runs:
+            self._runs[key] = FlatOut(fleet, row, stops, tracks)
         return self._runs[key]
+
+
+def tracks_of(fleet: Fleet, planned: PlannedRun) -> tuple[int, ...]:
+    """For each call, the place in the station's plan of the planned track, or else of the best that serves."""
+    scenario = fleet.scenario
+    serving = fleet.track_choice.usual(scenario.trains[scenario.train_index[planned.train]]).tracks
+    return tuple(
+        scenario.station(call.at).track_ids.index(call.track) if call.track and best != ANY_TRACK else best
+        for call, (best, *_) in zip(planned.calls, serving, strict=True)
+    )
 
 
 def least_runs_s(fleet: Fleet, calls: Calls, stops: Table) -> Floats:

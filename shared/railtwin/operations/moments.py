@@ -10,3 +10,6 @@ class Moment(NamedTuple):
 
     def on(self, times: Sequence[int]) -> int:
         return times[self.event] + self.offset_s
+
+    def plus(self, seconds: int) -> "Moment":
+        return Moment(self.event, self.offset_s + seconds)
