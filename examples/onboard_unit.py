@@ -41,6 +41,7 @@ def limits(setup: dict, authority: dict, now_s: float) -> list[tuple[float, floa
         found.append((segment["start_m"], end_m, segment["limit_ms"]))
     if caution := (authority.get("caution") or [None])[0]:
         found.append((caution[0], math.inf, caution[1]))
+    found += (authority.get("limits") or [[]])[0]  # of the turnouts and wrong lines in its route
     for item in (current("restriction") or {}).get("restrictions", []):
         for before, stretch, after in zip(*(setup["stretches"][n:] for n in range(3)), strict=False):
             if set(stretch["section"] or ()) == set(item["section"]) and now_s < (item["until_s"] or math.inf):

@@ -28,13 +28,14 @@ from railtwin.messages.recap import Recap
 from railtwin.operations.banks import Banks
 from railtwin.operations.calls import Calls
 from railtwin.operations.disturbances.slow_runs import SlowRuns
+from railtwin.operations.expected_tracks import ExpectedTracks
 from railtwin.operations.fleet import Fleet, Tables
 from railtwin.operations.restrictions import announced_restrictions, lay_zones
 from railtwin.physics.course import row_at
 from railtwin.runtime.core import Core, Inbox
 from railtwin_atc.controller import MEMORY
 from railtwin_atc.driver import CAB, drive, next_stop_m
-from railtwin_atc.lifted_limits import drop_outdated
+from railtwin_atc.lifted_limits import drop_outdated, drop_rerouted
 from railtwin_atc.protection import GUARD, supervise
 from railtwin_atc.route_limits import RouteLimits
 
@@ -62,7 +63,8 @@ class Atc(Core):
         self._calls = Calls(fleet)
         self._slow_runs = SlowRuns(fleet, self._calls, fleet.scenario.disturbances)
         self._banks = Banks(fleet)
-        self._timetable = (self._calls.table, self._calls.progress, self._slow_runs.takes_s)
+        self._tracks = ExpectedTracks(fleet, self._calls)
+        self._timetable = (self._calls.table, self._calls.progress, self._slow_runs.takes_s, self._tracks.limits)
         self._route_limits = RouteLimits(fleet.scenario)
         self._zones, self._bounds = lay_zones(fleet, announced_restrictions(fleet.scenario), self._route_limits.count)
         self._cabs = np.zeros(len(fleet), CAB)
@@ -75,6 +77,7 @@ class Atc(Core):
 
     def resume(self, recap: Recap) -> None:
         self._calls.restore(recap)
+        self._tracks.revise(range(len(self._fleet)))
         self._slow_runs.restore(recap.disturbances)
         for disturbance in recap.disturbances:
             self._banks.losses.take(disturbance, disturbance.time_s)
@@ -85,7 +88,8 @@ class Atc(Core):
         for timetable in inbox.of(Timetable):
             self._slow_runs.plan(timetable)
         for times in inbox.either(Timetable, Targets):
-            self._cabs["pace_again_s"][self._calls.plan(times)] = now_s
+            self._cabs["pace_again_s"][planned := self._calls.plan(times)] = now_s
+            self._tracks.revise(planned)
         for disturbance in inbox.of(LiveDisturbance):
             self._banks.losses.take(disturbance, now_s)
             if disturbance.train is not None:
@@ -108,6 +112,7 @@ class Atc(Core):
             rows = self._fleet.rows(authorities.train)
             _accept(self._fleet.tables, self._cabs, self._guards, rows, authorities.end_m)
             self._route_limits.lay(self._zones, self._bounds[rows], authorities)
+            drop_rerouted(self._cabs, self._profiles, self._tracks.hear(authorities), now_s)
         return [self._command(positions) for positions in inbox.of(Positions)]
 
     def _command(self, positions: Positions) -> Commands:

@@ -8,6 +8,7 @@ from railtwin.infrastructure.network import HALT_TOLERANCE_M
 from railtwin.operations.banks import limit_threatens_bank
 from railtwin.operations.calls import next_timing_point, ready_s
 from railtwin.operations.disturbances.slow_runs import slow_run_ends_s
+from railtwin.operations.expected_tracks import limit_rows
 from railtwin.operations.fleet import Tables
 from railtwin.operations.restrictions import restricted_speed_ms
 from railtwin.physics.braking import DRIVING_MARGIN_MS, permitted_speed_ms
@@ -59,7 +60,7 @@ def drive(
     cabs: Table,
     profiles: Floats,
     memories: Table,
-    timetable: tuple[Table, Table, Floats],
+    timetable: tuple[Table, Table, Floats, Table],
     banks: tuple[Table, Ints],
     zones: Table,
     bounds: Ints,
@@ -70,9 +71,10 @@ def drive(
 ) -> None:
     """Fill in `effort`.
 
-    `timetable` is calls, progress and slow runs' times. `banks` is as from `Banks.at`, and `motion` as in `supervise`.
+    `timetable` is calls, progress, slow runs' times and the expected tracks' limits.
+    `banks` is as from `Banks.at`, and `motion` as in `supervise`.
     """
-    calls, progress, slow_s = timetable
+    calls, progress, slow_s, limits = timetable
     for index in range(len(rows)):
         row = rows[index]
         train, cab, memory, own_zones = (
@@ -107,7 +109,7 @@ def drive(
             next_ms = haste * state_due(profile, now_s - late_s + STEP_S)[1]
             cab.cruise_ms, cab.pace_again_s = TOP_MS, now_s
         else:
-            _keep_time(stock, course, curve, momentum, cab, calls, target, progress[row], slow_s, now_s)
+            _keep_time(stock, course, curve, momentum, limits, cab, calls, target, progress[row], slow_s, now_s)
             wanted_ms = cab.cruise_ms
             next_ms = cab.cruise_ms = max(cab.steady_ms, cab.cruise_ms - EASING_MS2 * STEP_S)
         next_m = head_m + speed_ms * STEP_S
@@ -179,6 +181,7 @@ def _keep_time(
     course: Table,
     curve: Table,
     momentum: Table,
+    limits: Table,
     cab: Record,
     calls: Table,
     target: int,
@@ -198,8 +201,10 @@ def _keep_time(
         slowest_ms = CREST_MS  # the time that is gained in rushing the bank has to be given back
     stop_m = call.mark_m if call.stops else call.next_stop_m
     guess_ms = cab.steady_ms if target == cab.paced_call else TOP_MS
+    first, end = limit_rows(train)
+    own_limits, left_s = limits[first:end], due_s - now_s
     steady_ms = cruise_for_ms(
-        stock, course, curve, momentum, train.head_m, train.speed_ms, call.mark_m, stop_m, due_s - now_s, guess_ms
+        stock, course, curve, momentum, own_limits, train.head_m, train.speed_ms, call.mark_m, stop_m, left_s, guess_ms
     )
     if steady_ms < slowest_ms:  # where the line itself is slow, a low speed is no crawl
         least_s, _ = run_between(stock, course, curve, train.head_m, train.speed_ms, call.mark_m, stop_m, TOP_MS)

@@ -1,8 +1,9 @@
-"""Drops a profile as soon as a temporary limit that it was made for is lifted. A new one takes time to plan."""
+"""Drops a profile once its temporary limit is lifted or its train gets another track. A new one takes time to plan."""
 
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
+from railtwin.operations.expected_tracks import Changes
 
 
 def drop_outdated(cabs: Table, profiles: Floats, before: tuple[Table, Ints], after: tuple[Table, Ints]) -> None:
@@ -14,3 +15,11 @@ def drop_outdated(cabs: Table, profiles: Floats, before: tuple[Table, Ints], aft
             within = (start_m <= at_m) & (at_m <= end_m) & (from_s <= due_s) & (due_s < until_s)
             if within.any() and np.median(speed_ms[within]) <= limit_ms:
                 cabs["points"][row] = 0
+
+
+def drop_rerouted(cabs: Table, profiles: Floats, changes: Changes, now_s: float) -> None:
+    """A train whose track has another speed than it expected sets its own pace until it has a new profile."""
+    for row, from_m in changes.items():
+        cabs["pace_again_s"][row] = now_s
+        if (points := cabs["points"][row]) and from_m < profiles[row, 0, points - 1]:
+            cabs["points"][row] = 0

@@ -1,12 +1,14 @@
 """Tells a device all that it needs of the scenario, so that it need not read one."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from railtwin.infrastructure.network import signals_between
-from railtwin.messages.equipment import Segment, Stretch, TrainSetup, Vehicle
+from railtwin.infrastructure.track_plans import TrackPlan
+from railtwin.messages.equipment import Segment, Stretch, Track, TrainSetup, Vehicle
 from railtwin.operations.fleet import Fleet
 from railtwin.physics.forces import tractive_force_n
 from railtwin.units import GRAVITY_MS2, KMH
@@ -33,8 +35,24 @@ def train_setup(fleet: Fleet, row: int) -> TrainSetup:
     segments = (
         Segment(**dict(zip(Segment.model_fields, values, strict=True))) for values in zip(*columns, strict=True)
     )
+    before = fleet.scenario.formed_by.get(fleet.ids[row])
     return TrainSetup(
-        train=fleet.ids[row], stock=vehicle, course=tuple(segments), stretches=tuple(_stretches(fleet, row))
+        train=fleet.ids[row],
+        stock=vehicle,
+        course=tuple(segments),
+        stretches=tuple(_stretches(fleet, row)),
+        formed_by=before.id if before else None,
+        forms=fleet.scenario.trains[row].forms,
+    )
+
+
+def _tracks(plan: TrackPlan) -> tuple[Track, ...] | None:
+    """In their order, by which an authority numbers them from 1."""
+    if not plan.is_drawn:
+        return None
+    return tuple(
+        Track(id=track.id, limit_ms=track.limit_ms if track.limit_ms < math.inf else None, platform=track.platform)
+        for track in plan.tracks
     )
 
 
@@ -55,4 +73,5 @@ def _stretches(fleet: Fleet, row: int) -> Iterator[Stretch]:
             section=None if section < 0 else (route[call], route[call + 1]),
             tracks=scenario.station(route[call]).tracks if section < 0 else scenario.sections[section].tracks,
             signal=signal,
+            plan=_tracks(fleet.network.plans[route[call]]) if section < 0 else None,
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Table
 from railtwin.messages.models import (
+    Authorities,
     Guidance,
     Message,
     Phase,
@@ -22,6 +23,7 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls, ready_s
+from railtwin.operations.expected_tracks import Changes, ExpectedTracks
 from railtwin.operations.flat_out import Performance
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.restrictions import lay_zones
@@ -66,11 +68,13 @@ class _Pending(NamedTuple):
 class Planner(Core):
     name = "planner"
     phase = Phase.GUIDE
-    reads = (Timetable, Targets, Restrictions, Positions)
+    reads = (Timetable, Targets, Restrictions, Authorities, Positions)
 
     def __init__(self, fleet: Fleet, worker: Worker, solving_s: float = SOLVING_S) -> None:
         self._solving_s = solving_s
         self._fleet, self._worker, self._calls = fleet, worker, Calls(fleet)
+        self._tracks = ExpectedTracks(fleet, self._calls)
+        self._is_formed = np.array([name in fleet.scenario.formed_by for name in fleet.ids])
         self._drivers = [fleet.scenario.driver_of(train) for train in fleet.scenario.trains]
         self._mpc = Mpc() if "mpc" in self._drivers else None
         self._zones, self._bounds = lay_zones(fleet, ())
@@ -81,6 +85,7 @@ class Planner(Core):
         self._left_from: dict[int, int] = {}
         """The latest stop from which each train's run has been ordered."""
         self._ordered_s: dict[int, float] = {}
+        self._ordered_to_m: dict[int, float] = {}
         self._outdated: set[int] = set()
         self._expires_s: dict[int, float] = {}
         """When the first of the limits ends that each train's latest order allows for."""
@@ -89,12 +94,15 @@ class Planner(Core):
 
     def resume(self, recap: Recap) -> None:
         self._calls.restore(recap)
+        self._tracks.revise(range(len(self._fleet)))
 
     def step(self, now_s: float, inbox: Inbox) -> list[Message]:
         for notice in inbox.of(Restrictions):
             self._restrict(notice)
         for times in inbox.either(Timetable, Targets):
             self._retime(times)
+        for authorities in inbox.of(Authorities):
+            self._reroute(self._tracks.hear(authorities))
         for positions in inbox.of(Positions):
             self._is_running[self._calls.follow(positions)] = positions.state == TrainState.RUNNING.value
         self._running = np.flatnonzero(self._is_running).tolist()
@@ -110,8 +118,14 @@ class Planner(Core):
         self._outdate([row for row, (old, new) in pairs if old.tolist() != new.tolist()])
 
     def _retime(self, times: Timetable | Targets) -> None:
-        before = self._calls.table.copy()
-        self._outdate([row for row in self._calls.plan(times) if self._is_retimed(row, before)])
+        before, rows = self._calls.table.copy(), self._calls.plan(times)
+        self._outdate([row for row in rows if self._is_retimed(row, before)])
+        self._reroute(self._tracks.revise(rows))
+
+    def _reroute(self, changes: Changes) -> None:
+        """A change beyond the end of the latest run that was ordered is allowed for when its turn comes."""
+        if rows := [row for row, from_m in changes.items() if from_m < self._ordered_to_m.get(row, -math.inf)]:
+            self._outdate(rows)
 
     def _is_retimed(self, row: int, before: Table) -> bool:
         """Whether anything has changed up to the train's next stop."""
@@ -128,7 +142,8 @@ class Planner(Core):
             self._left_from.pop(row, None)
             self._expires_s.pop(row, None)
         due_s = self._calls.table["planned_departure_s"][progress["first"]]
-        waiting = np.flatnonzero(np.isnan(progress["seen_s"]) & ~np.isnan(due_s)).tolist()
+        # When a formed train can leave, and from which track, is known only once it stands there.
+        waiting = np.flatnonzero(np.isnan(progress["seen_s"]) & ~np.isnan(due_s) & ~self._is_formed).tolist()
         self._unstarted = deque(sorted((due_s[row] - _AHEAD_S, row) for row in waiting if row not in self._left_from))
 
     def _look(self, now_s: float) -> None:
@@ -180,7 +195,11 @@ class Planner(Core):
         )
         if zones := self._zones_met(row, now_s, start_s, (start_m, start_ms), timings):
             self._expires_s[row] = min(zone[3] for zone in zones)
-        order = Order(start_m, start_ms, timings, tuple(zone[:3] for zone in zones), self._drivers[row] == "mpc")
+        self._ordered_to_m[row] = stop_m = timings[-1].at_m
+        limits = self._tracks.on_run(row, start_m, stop_m)
+        limits = limits[(limits["start_m"] < stop_m) & np.isfinite(limits["limit_ms"])]
+        temporary = tuple(zone[:3] for zone in zones)
+        order = Order(start_m, start_ms, timings, temporary, tuple(limits.tolist()), self._drivers[row] == "mpc")
         self._pending.append(_Pending(now_s + self._solving_s, row, start_s, self._worker.begin(row, order)))
 
     def _zones_met(
@@ -226,7 +245,8 @@ class Planner(Core):
             if self._drivers[row] == "mpc" and (profile := self._profiles.get(row)) is not None:
                 *_, seen_s, head_m, speed_ms = self._calls.progress[row].tolist()
                 if seen_s == now_s and abs(now_s - time_due_s(profile, head_m)) <= MOST_DRIFT_S:
-                    effort = self._mpc.effort(self._fleet.rolling(row), profile, now_s, head_m, speed_ms)
+                    limits = self._tracks.on_run(row, head_m, head_m)
+                    effort = self._mpc.effort(self._fleet.rolling(row), limits, profile, now_s, head_m, speed_ms)
                     if effort is not None:
                         efforts[self._fleet.ids[row]] = effort
         if not efforts:

@@ -12,6 +12,7 @@ from railtwin.compiled import kernel
 from railtwin.physics.braking import permitted_speed_ms
 from railtwin.physics.forces import advance, effort_for
 from railtwin.physics.speed_profile import state_due, time_due_s
+from railtwin.physics.track_limits import limited_speed_ms
 from railtwin.units import STEP_S
 
 HORIZON = 8
@@ -34,11 +35,17 @@ class Mpc:
         self._speeds = casadi.DM(_TO_SPEED)
 
     def effort(
-        self, train: tuple[Record, Table, Table], profile: Floats, now_s: float, head_m: float, speed_ms: float
+        self,
+        train: tuple[Record, Table, Table],
+        limits: Table,
+        profile: Floats,
+        now_s: float,
+        head_m: float,
+        speed_ms: float,
     ) -> float | None:
-        """`train` is its stock, course and driving curve. None if the solver fails."""
+        """`train` is its stock, course and driving curve, and `limits` are its tracks'. None if the solver fails."""
         wanted = np.empty((4, HORIZON))
-        least_ms2, most_ms2 = _look_ahead(*train, profile, now_s, head_m, speed_ms, wanted)
+        least_ms2, most_ms2 = _look_ahead(*train, limits, profile, now_s, head_m, speed_ms, wanted)
         at_m, wanted_ms, rate_ms2, ceiling_ms = wanted
         in_time = _TO_POSITION.T / np.maximum(wanted_ms, _SLOWEST_MS) ** 2
         result = self._solver(
@@ -63,6 +70,7 @@ def _look_ahead(
     stock: Record,
     course: Table,
     driving: Table,
+    limits: Table,
     profile: Floats,
     now_s: float,
     head_m: float,
@@ -78,7 +86,8 @@ def _look_ahead(
     for step in range(HORIZON):
         at_m, then_ms = state_due(profile, now_s + (step + 1) * STEP_S)
         wanted[0, step], wanted[1, step], wanted[2, step] = at_m, then_ms, (then_ms - due_ms) / STEP_S
-        wanted[3, step] = permitted_speed_ms(driving, at_m + ahead_m, np.inf) + _ABOVE_CURVE_MS
+        ceiling_ms = permitted_speed_ms(driving, at_m + ahead_m, np.inf)
+        wanted[3, step] = min(ceiling_ms, limited_speed_ms(driving, limits, at_m + ahead_m)) + _ABOVE_CURVE_MS
         due_ms = then_ms
     moving_ms = max(speed_ms, 5.0)  # so that a stop within the step does not hide what the brake can do
     least_ms2 = (advance(stock, course, head_m, moving_ms, -1.0, False, STEP_S)[1] - moving_ms) / STEP_S

@@ -27,6 +27,9 @@ class Order(NamedTuple):
     start_ms: float
     timings: tuple[Timing, ...]
     zones: tuple[tuple[float, float, float], ...]
+    """Temporary limits, each from, to and speed."""
+    track_limits: tuple[tuple[float, float, float], ...]
+    """The same for the turnouts and wrong lines that the train expects."""
     braking_in_hand: bool
     """Plan to brake more gently than the driving curve, so that time can still be made up while braking."""
 
@@ -62,8 +65,8 @@ class RunPlanner:
         if order.braking_in_hand:
             driving = with_gentler_braking(driving, _BRAKING_IN_HAND)
         marks_m = np.array([timing.at_m for timing in order.timings])
-        # A limit that would stall the train is left to the ATC, which keeps it for as long as it is in force.
-        for zones in dict.fromkeys((order.zones, ())):
+        # A temporary limit that would stall the train is left to the ATC, which keeps it for as long as it is in force.
+        for zones in dict.fromkeys((order.track_limits + order.zones, order.track_limits)):
             interstation = run_to_stop(stock, course, driving, (order.start_m, order.start_ms), marks_m, zones)
             if order.start_ms:  # that speed is a forecast, and the ATC will not let it fall below what a bank needs
                 interstation = replace(

@@ -9,11 +9,12 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import kernel
-from railtwin.messages.models import LiveDisturbance, Positions, Restrictions, Targets, Timetable
+from railtwin.messages.models import Authorities, LiveDisturbance, Positions, Restrictions, Targets, Timetable
 from railtwin.messages.recap import Recap
 from railtwin.operations.banks import Banks, limit_threatens_bank
 from railtwin.operations.calls import Calls, next_timing_point
 from railtwin.operations.disturbances.slow_runs import SlowRuns, slow_run_ends_s
+from railtwin.operations.expected_tracks import ExpectedTracks, limit_rows
 from railtwin.operations.fleet import Fleet, Tables
 from railtwin.operations.restrictions import announced_restrictions, lay_zones
 from railtwin.physics.forces import effort_for
@@ -46,7 +47,7 @@ class Governor:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, self._calls = fleet, Calls(fleet)
         self._slow_runs = SlowRuns(fleet, self._calls, fleet.scenario.disturbances)
-        self._banks = Banks(fleet)
+        self._banks, self._tracks = Banks(fleet), ExpectedTracks(fleet, self._calls)
         self._zones = lay_zones(fleet, announced_restrictions(fleet.scenario))
         self._watches = np.zeros(len(fleet), _WATCH)
         self._any_slow = False
@@ -55,6 +56,7 @@ class Governor:
 
     def resume(self, recap: Recap) -> None:
         self._calls.restore(recap)
+        self._tracks.revise(range(len(self._fleet)))
         self._slow_runs.restore(recap.disturbances)
         for disturbance in recap.disturbances:
             self._banks.losses.take(disturbance, disturbance.time_s)
@@ -63,7 +65,9 @@ class Governor:
         for timetable in inbox.of(Timetable):
             self._slow_runs.plan(timetable)
         for times in inbox.either(Timetable, Targets):
-            self._calls.plan(times)
+            self._tracks.revise(self._calls.plan(times))
+        for authorities in inbox.of(Authorities):
+            self._tracks.hear(authorities)
         for disturbance in inbox.of(LiveDisturbance):
             self._banks.losses.take(disturbance, now_s)
             if disturbance.train is not None:
@@ -76,7 +80,7 @@ class Governor:
     def follow(self, positions: Positions) -> None:
         rows, now_s = self._calls.follow(positions), positions.time_s
         if self._any_slow:
-            timetable = self._calls.table, self._calls.progress, self._slow_runs.takes_s
+            timetable = self._calls.table, self._calls.progress, self._slow_runs.takes_s, self._tracks.limits
             banks, tables = self._banks.at(now_s), self._fleet.tables
             _govern(tables, self._watches, timetable, banks, self._zones, rows, now_s, self.most_effort)
 
@@ -85,15 +89,15 @@ class Governor:
 def _govern(
     tables: Tables,
     watches: Table,
-    timetable: tuple[Table, Table, Floats],
+    timetable: tuple[Table, Table, Floats, Table],
     banks: tuple[Table, Ints],
     zones: tuple[Table, Ints],
     rows: Ints,
     now_s: float,
     most_effort: Floats,
 ) -> None:
-    """Fill in `most_effort`. `timetable` is calls, progress and slow runs' times."""
-    calls, progress, takes_s = timetable
+    """Fill in `most_effort`. `timetable` is calls, progress, slow runs' times and the expected tracks' limits."""
+    calls, progress, takes_s, limits = timetable
     for row in rows:
         most_effort[row] = 1.0
         train, watch, target = tables.trains[row], watches[row], next_timing_point(calls, progress[row])
@@ -113,8 +117,19 @@ def _govern(
             continue
         if now_s >= watch.pace_again_s:
             left_s = slow_run_ends_s(calls, takes_s, target) - _GRACE_S - now_s
+            first, end = limit_rows(progress[row])
             watch.steady_ms = cruise_for_ms(
-                stock, course, driving, momentum, head_m, speed_ms, mark_m, stop_m, left_s, watch.steady_ms
+                stock,
+                course,
+                driving,
+                momentum,
+                limits[first:end],
+                head_m,
+                speed_ms,
+                mark_m,
+                stop_m,
+                left_s,
+                watch.steady_ms,
             )
             watch.pace_again_s = now_s + _PACE_EVERY_S
         bank_ms = max(momentum_ms(momentum, head_m), momentum_ms(momentum, head_m + speed_ms * STEP_S))

@@ -22,6 +22,12 @@ class Segment(Payload):
     braking_ms2: float
 
 
+class Track(Payload):
+    id: str
+    limit_ms: float | None
+    platform: bool
+
+
 class Stretch(Payload):
     start_m: float
     end_m: float
@@ -30,6 +36,7 @@ class Stretch(Payload):
     section: tuple[str, str] | None
     tracks: int
     signal: str | None
+    plan: tuple[Track, ...] | None = None
 
 
 class TrainSetup(Payload):
@@ -37,6 +44,8 @@ class TrainSetup(Payload):
     stock: Vehicle
     course: tuple[Segment, ...]
     stretches: tuple[Stretch, ...]
+    formed_by: str | None = None
+    forms: str | None = None
 
 
 class Setup(Message):

@@ -13,6 +13,7 @@ from railtwin.physics.braking import permitted_speed_ms
 from railtwin.physics.course import row_at, slope_in
 from railtwin.physics.forces import effort_before_slip, speed_after_ms
 from railtwin.physics.momentum import momentum_ms
+from railtwin.physics.track_limits import limited_speed_ms
 
 EASING_MS2 = 0.15
 """How gently a train comes down to a lower cruising speed."""
@@ -46,7 +47,7 @@ def run_between(
     cruise_ms: float,
 ) -> tuple[float, float]:
     """The time to reach `until_m` and the speed there, bound for a stop at `stop_m`. A stall takes forever."""
-    return run_over_banks(stock, course, driving, None, head_m, speed_ms, until_m, stop_m, cruise_ms)
+    return run_over_banks(stock, course, driving, None, None, head_m, speed_ms, until_m, stop_m, cruise_ms)
 
 
 @kernel
@@ -55,13 +56,14 @@ def run_over_banks(
     course: Table,
     driving: Table,
     momentum: Table | None,
+    limits: Table | None,
     head_m: float,
     speed_ms: float,
     until_m: float,
     stop_m: float,
     cruise_ms: float,
 ) -> tuple[float, float]:
-    """As `run_between`, but the train goes above `cruise_ms` wherever `momentum` asks for more."""
+    """As `run_between`, but above `cruise_ms` wherever `momentum` asks for more, and under the tracks' `limits`."""
     time_s = 0.0
     while head_m < until_m:
         stride_m = max(_STRIDE_S * speed_ms, _LEAST_STRIDE_M)
@@ -74,6 +76,8 @@ def run_over_banks(
         if momentum is not None:
             wanted_ms = max(wanted_ms, momentum_ms(momentum, next_m))
         ceiling_ms = min(permitted_speed_ms(driving, next_m, stop_m), wanted_ms)
+        if limits is not None:
+            ceiling_ms = min(ceiling_ms, limited_speed_ms(driving, limits, next_m))
         stride_s, speed_ms = _stride(stock, course, head_m, speed_ms, stride_m, ceiling_ms)
         if speed_ms == 0 and ceiling_ms > 0:
             return math.inf, 0.0

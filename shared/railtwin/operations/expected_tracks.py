@@ -1,0 +1,113 @@
+"""The speed limits of the tracks and lines that each train expects to take. They serve for timing, not for safety.
+
+A train expects the track that it has been given, or else the one that is planned for it, or else the best that serves.
+It expects the wrong line only once it has been given it.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from railtwin.arrays import Floats, Record, Table
+from railtwin.compiled import kernel
+from railtwin.infrastructure.track_plans import ANY_TRACK
+from railtwin.messages.models import Authorities
+from railtwin.operations.calls import Calls
+from railtwin.operations.fleet import Fleet
+from railtwin.physics.braking import DRIVING_MARGIN_MS
+from railtwin.physics.track_limits import TRACK_LIMIT, limits_on_run
+from railtwin.units import KMH
+
+Changes = dict[int, float]
+"""For each train whose limits have changed, where the first of those begins."""
+
+
+@kernel
+def limit_rows(train: Record) -> tuple[int, int]:
+    """The bounds of one train's rows in `ExpectedTracks.limits`. `train` is its row of progress."""
+    return 2 * train.first, 2 * train.last + 2
+
+
+class ExpectedTracks:
+    def __init__(self, fleet: Fleet, calls: Calls) -> None:
+        self._fleet, self._calls = fleet, calls
+        self._any = fleet.scenario.has_choice_of_routes
+        self.limits = np.zeros(2 * len(calls.table) * self._any, TRACK_LIMIT)
+        """Two for each row of the calls: that in the station, and that of the line onwards. Empty if none can be."""
+        self.limits["limit_ms"] = math.inf
+        self._serving: dict[int, tuple[tuple[int, ...], ...]] = {}
+        for row, journey in enumerate(fleet.journeys) if self._any else ():
+            stations, limits = journey.stretches[journey.stretches["section"] < 0], self._of(row)
+            edges_m = np.column_stack((stations["start_m"], stations["end_m"])).ravel()
+            limits["start_m"], limits["end_m"] = edges_m, np.append(edges_m[1:], edges_m[-1]) + journey.stock.length_m
+
+    def _of(self, row: int) -> Table:
+        return self.limits[slice(*limit_rows(self._calls.progress[row]))]
+
+    def on_run(self, row: int, from_m: float, to_m: float) -> Table:
+        """The limits that can slow a train between two points."""
+        limits = self._of(row)
+        return limits[slice(*limits_on_run(limits, from_m, to_m))]
+
+    def hear(self, authorities: Authorities) -> Changes:
+        """Note in the calls which tracks and lines have been given."""
+        if not self._any:
+            return {}
+        table = self._calls.table
+        tracks, wrong_line = table["track"].copy(), table["wrong_line"].copy()
+        self._calls.hear(authorities)
+        changed = np.flatnonzero((tracks != table["track"]) | (wrong_line != table["wrong_line"]))
+        return self.revise(np.searchsorted(self._calls.progress["last"], changed).tolist())
+
+    def revise(self, rows: Iterable[int]) -> Changes:
+        """For trains whose calls have been planned or restored, and for those that they form."""
+        if not self._any:
+            return {}
+        scenario, concerned, changes = self._fleet.scenario, set(rows), {}
+        concerned |= {scenario.train_index[name] for row in concerned if (name := scenario.trains[row].forms)}
+        for row in sorted(concerned):
+            limits, limits_ms = self._of(row), self._limits_ms(row)
+            if (differs := limits["limit_ms"] != limits_ms).any():
+                limits["limit_ms"], changes[row] = limits_ms, float(limits["start_m"][differs.argmax()])
+        return changes
+
+    def _track(self, row: int, call: int) -> int:
+        """Its place in the station's plan."""
+        scenario = self._fleet.scenario
+        train, made = scenario.trains[row], self._calls.of(row)[call]
+        if 0 < made["track"] <= scenario.station(train.stations[call]).tracks:
+            return int(made["track"]) - 1
+        if call == 0 and (before := scenario.formed_by.get(train.id)):
+            return self._track(scenario.train_index[before.id], len(before.stations) - 1)
+        if row not in self._serving:
+            self._serving[row] = self._fleet.track_choice.usual(train).tracks
+        serving, planned = self._serving[row][call], int(made["planned_track"]) - 1
+        return planned if planned in serving else next(iter(serving), ANY_TRACK)
+
+    def _limits_ms(self, row: int) -> Floats:
+        scenario, journey = self._fleet.scenario, self._fleet.journeys[row]
+        wrong_line = [False, *self._calls.of(row)["wrong_line"][:-1].tolist(), False]
+        limits_ms = np.full(2 * len(journey.route), math.inf)
+        for call in range(len(journey.route)):
+            limits_ms[2 * call] = self._in_station_ms(row, call, wrong_line[call], wrong_line[call + 1])
+            if wrong_line[call + 1]:
+                limits_ms[2 * call + 1] = self._wrong_line_ms(scenario.legs(journey.route)[call][0])
+        return np.maximum(limits_ms - DRIVING_MARGIN_MS, limits_ms / 2)
+
+    def _in_station_ms(self, row: int, call: int, enters: bool, leaves: bool) -> float:
+        """`enters` and `leaves` say whether that is by the wrong line. A crossover has the wrong line's speed."""
+        train = self._fleet.scenario.trains[row]
+        plan = self._fleet.network.plans[train.stations[call]]
+        track, limit_ms = self._track(row, call) if plan.is_drawn else ANY_TRACK, math.inf
+        # The speed of the fastest track is in the course already.
+        if track != ANY_TRACK and plan.tracks[track].limit_ms < max(other.limit_ms for other in plan.tracks):
+            limit_ms = plan.tracks[track].limit_ms
+        routes = self._fleet.track_choice.routes(train, call, track, enters, leaves)
+        for route, is_own in zip(routes, (call > 0, call < len(train.stations) - 1), strict=True):
+            if route and is_own and (route.wrong_line or (track != ANY_TRACK and not plan.is_usual(route))):
+                limit_ms = min(limit_ms, self._wrong_line_ms(route.section))
+        return limit_ms
+
+    def _wrong_line_ms(self, section: int) -> float:
+        return (self._fleet.scenario.sections[section].wrong_line_kmh or math.inf) * KMH
