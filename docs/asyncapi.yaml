@@ -462,7 +462,7 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/authority_to_device'
-    summary: For a device in the role of atc, dispatcher, planner, train, at least every 10 s of twin time
+    summary: For a device in the role of atc, dispatcher, train, at least every 10 s of twin time
     bindings:
       mqtt:
         qos: 0

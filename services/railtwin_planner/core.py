@@ -68,9 +68,10 @@ class _Pending(NamedTuple):
 class Planner(Core):
     name = "planner"
     phase = Phase.GUIDE
-    reads = (Timetable, Targets, Restrictions, Authorities, Positions)
 
     def __init__(self, fleet: Fleet, worker: Worker, solving_s: float = SOLVING_S) -> None:
+        authorities = [Authorities] * fleet.scenario.has_choice_of_routes
+        self.reads = (Timetable, Targets, Restrictions, *authorities, Positions)
         self._solving_s = solving_s
         self._fleet, self._worker, self._calls = fleet, worker, Calls(fleet)
         self._tracks = ExpectedTracks(fleet, self._calls)

@@ -56,7 +56,7 @@ CATALOGUE = (
         models.Authorities,
         ("wayside",),
         "How far trains may go; also on each change",
-        ("atc", "dispatcher", "planner", "train"),
+        ("atc", "dispatcher", "train"),
         period_s=10,
     ),
     Kind("aspect", models.Aspects, ("wayside",), "Every signal; in between, those that change", period_s=300),

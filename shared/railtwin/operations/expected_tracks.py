@@ -14,6 +14,7 @@ from railtwin.compiled import kernel
 from railtwin.infrastructure.track_plans import ANY_TRACK
 from railtwin.messages.models import Authorities
 from railtwin.operations.calls import Calls
+from railtwin.operations.flat_out import turnout_limits_ms
 from railtwin.operations.fleet import Fleet
 from railtwin.physics.braking import DRIVING_MARGIN_MS
 from railtwin.physics.track_limits import TRACK_LIMIT, limits_on_run
@@ -76,6 +77,8 @@ class ExpectedTracks:
         """Its place in the station's plan."""
         scenario = self._fleet.scenario
         train, made = scenario.trains[row], self._calls.of(row)[call]
+        if not self._fleet.network.plans[train.stations[call]].is_drawn:
+            return ANY_TRACK
         if 0 < made["track"] <= scenario.station(train.stations[call]).tracks:
             return int(made["track"]) - 1
         if call == 0 and (before := scenario.formed_by.get(train.id)):
@@ -86,28 +89,19 @@ class ExpectedTracks:
         return planned if planned in serving else next(iter(serving), ANY_TRACK)
 
     def _limits_ms(self, row: int) -> Floats:
-        scenario, journey = self._fleet.scenario, self._fleet.journeys[row]
+        """A crossover has the speed of the wrong line."""
+        fleet, train = self._fleet, self._fleet.scenario.trains[row]
+        tracks = [self._track(row, call) for call in range(len(train.stations))]
         wrong_line = [False, *self._calls.of(row)["wrong_line"][:-1].tolist(), False]
-        limits_ms = np.full(2 * len(journey.route), math.inf)
-        for call in range(len(journey.route)):
-            limits_ms[2 * call] = self._in_station_ms(row, call, wrong_line[call], wrong_line[call + 1])
-            if wrong_line[call + 1]:
-                limits_ms[2 * call + 1] = self._wrong_line_ms(scenario.legs(journey.route)[call][0])
+        limits_ms = np.full(2 * len(tracks), math.inf)
+        for call, limit_ms in turnout_limits_ms(fleet, row, tracks).items():
+            limits_ms[2 * call] = limit_ms
+        for call, (station, track) in enumerate(zip(train.stations, tracks, strict=True)):
+            inward, outward = fleet.track_choice.routes(train, call, track, wrong_line[call], wrong_line[call + 1])
+            for route in filter(None, (inward if call else None, outward if call < len(tracks) - 1 else None)):
+                if route.wrong_line or (track != ANY_TRACK and not fleet.network.plans[station].is_usual(route)):
+                    limit_ms = (fleet.scenario.sections[route.section].wrong_line_kmh or math.inf) * KMH
+                    limits_ms[2 * call] = min(limits_ms[2 * call], limit_ms)
+                    if route.wrong_line and not route.inward:
+                        limits_ms[2 * call + 1] = limit_ms
         return np.maximum(limits_ms - DRIVING_MARGIN_MS, limits_ms / 2)
-
-    def _in_station_ms(self, row: int, call: int, enters: bool, leaves: bool) -> float:
-        """`enters` and `leaves` say whether that is by the wrong line. A crossover has the wrong line's speed."""
-        train = self._fleet.scenario.trains[row]
-        plan = self._fleet.network.plans[train.stations[call]]
-        track, limit_ms = self._track(row, call) if plan.is_drawn else ANY_TRACK, math.inf
-        # The speed of the fastest track is in the course already.
-        if track != ANY_TRACK and plan.tracks[track].limit_ms < max(other.limit_ms for other in plan.tracks):
-            limit_ms = plan.tracks[track].limit_ms
-        routes = self._fleet.track_choice.routes(train, call, track, enters, leaves)
-        for route, is_own in zip(routes, (call > 0, call < len(train.stations) - 1), strict=True):
-            if route and is_own and (route.wrong_line or (track != ANY_TRACK and not plan.is_usual(route))):
-                limit_ms = min(limit_ms, self._wrong_line_ms(route.section))
-        return limit_ms
-
-    def _wrong_line_ms(self, section: int) -> float:
-        return (self._fleet.scenario.sections[section].wrong_line_kmh or math.inf) * KMH
