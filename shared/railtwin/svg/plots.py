@@ -1,6 +1,8 @@
 """Line plots as SVG, stacked over one horizontal axis."""
 
 import math
+import re
+import zlib
 from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
@@ -31,8 +33,14 @@ def round_ticks(low: float, high: float, most: int) -> Floats:
 
 
 def svg_page(width: float, height: float, style: str, parts: Sequence[str]) -> str:
+    """On a page, an SVG's style sheet applies to all the others too, so each rule is confined to its own kind."""
+    scope = f"railtwin-{zlib.crc32(style.encode()):08x}"
+    style = " ".join(
+        f"{', '.join(f'.{scope} {selector.strip()}' for selector in selectors.split(','))} {body}"
+        for selectors, body in re.findall(r"([^{}]+)(\{[^{}]*\})", style)
+    )
     size = f'width="{width:.0f}" height="{height:.0f}"'
-    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {width:.0f} {height:.0f}">'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" class="{scope}" {size} viewBox="0 0 {width:.0f} {height:.0f}">'
     return "\n".join([f'{head}<style>{style}</style><rect {size} fill="#fff"/>', *parts, "</svg>\n"])
 
 
