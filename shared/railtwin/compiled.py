@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,6 +13,8 @@ from numba.extending import register_jitable
 from railtwin.cache import cache_folder, source_digest
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_CHOOSING_CACHE = threading.Lock()
+"""numba has one setting for the whole process, which it reads as a function is decorated."""
 
 
 def kernel(function: _Function) -> _Function:
@@ -35,14 +38,15 @@ def _compiled(function: _Function, **options: bool) -> _Function:
     # numba notices a change only in the function's own file, so after an upgrade a cached kernel could keep an old
     # braking curve. Naming the cache after every source that a kernel can call rules that out.
     folder = cache_folder("kernels") / source_digest(Path(inspect.getfile(function)).parent)
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        _require_writable(numba.config.CACHE_DIR)
-        return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
-    except OSError:
-        return cast(_Function, numba.njit(error_model="numpy", **options)(function))
-    finally:
-        numba.config.CACHE_DIR = before
+    with _CHOOSING_CACHE:
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            _require_writable(numba.config.CACHE_DIR)
+            return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+        except OSError:
+            return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+        finally:
+            numba.config.CACHE_DIR = before
 
 
 def _require_writable(folder: str) -> None:
