@@ -28,12 +28,13 @@ _REPRINT_S = 5.0
 class Board:
     reads: tuple[type[Message], ...] = (Timetable, Positions, Authorities, Alarm)
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, alarms: list[Alarm] | None = None) -> None:
+        """Each alarm that it hears is added to `alarms`."""
         self._fleet = fleet
         self._traffic, self._names = Traffic(fleet), PlaceNames(fleet.scenario)
         self._run: Run | None = None
         self._now_s = -math.inf
-        self._alarms: list[Alarm] = []
+        self._alarms = [] if alarms is None else alarms
         self._console = Console(width=None if sys.stdout.isatty() else 140)
         self._live = Live(console=self._console, auto_refresh=False)
         self._print_s = 0.0

@@ -1,5 +1,6 @@
 """`railtwin up`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -46,14 +47,19 @@ def up(
     record: RecordOption = None,
 ) -> None:
     """Start the live twin, one process a service. Ctrl-C stops it."""
+    from railtwin.messages.models import Alarm
     from railtwin_cli.board import Board
-    from railtwin_cli.outcome import report_outcome
+    from railtwin_cli.outcome import report_alarms_so_far, report_outcome
     from railtwin_twin.live.broker import BrokerChoice
     from railtwin_twin.live.up import live_run
     from railtwin_twin.settings import Settings
 
     settings = Settings(scenario, None, signalling and signalling.value, twin, speed, paced, out, shards=shards)
     settings = settings.dispatched(without, strategy, advisory).equipped(external or (), live=True)
-    with live_run(settings, BrokerChoice(broker, port, embedded, scenario), record, Board, say) as run:
+    alarms: list[Alarm] = []
+    choice = BrokerChoice(broker, port, embedded, scenario)
+    with live_run(settings, choice, record, partial(Board, alarms=alarms), say) as run:
         if run.finished:
             report_outcome(run.folder, run.scenario, as_json=False)
+        else:
+            report_alarms_so_far(alarms, run.scenario)
