@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from railtwin.operations.events import DEPARTURES, departure_of
 from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.load import ScenarioFile
@@ -66,9 +67,12 @@ def outcome(traffic: Traffic, strategy: Strategy) -> dict[str, Any]:
         own = traffic.of(row)
         if late_s[worst := own.start + int(late_s[own].argmax())] > _WORTH_TELLING_S:
             cause = cause_of(traffic, system, recovery.forecast, worst, {})
-            figures = {"max_delay_s": round(late_s[worst], 1), "arrival_delay_s": round(late_s[own.stop - 2], 1)}
+            figures = {
+                "max_delay_s": round(late_s[worst], 1),
+                "arrival_delay_s": round(late_s[traffic.destinations[row]], 1),
+            }
             delays.append({"train": run.train, **figures, "cause": cause.text, "through": cause.through})
-    departures_s = late_s[1::2][~traffic.calls["last"]]
+    departures_s = late_s[DEPARTURES][~traffic.calls["last"]]
     return {
         "strategy": strategy,
         "max_delay_s": round(departures_s.max(), 1),
@@ -82,6 +86,7 @@ def outcome(traffic: Traffic, strategy: Strategy) -> dict[str, Any]:
 def dispatch_scenario(file: ScenarioFile, strategy: Strategy, say: Say) -> dict[str, Any]:
     traffic = _traffic(file, say)
     result, slack = outcome(traffic, strategy), slack_of(traffic)
-    result["slack_s"] = {traffic.train(first): round(slack.events_s[first + 1], 1) for first in 2 * traffic.first[:-1]}
+    leaving = departure_of(traffic.first[:-1])
+    result["slack_s"] = {traffic.train(event): round(slack.events_s[event], 1) for event in leaving}
     result["critical_path"] = [traffic.describe(event) for event in slack.critical_path]
     return result

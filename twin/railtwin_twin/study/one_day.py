@@ -3,11 +3,13 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from railtwin.cache import source_digest
+from railtwin.messages.catalogue import SERVICES
 from railtwin.messages.models import Message, Phase, Timetable
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Core, Inbox
@@ -57,16 +59,7 @@ class Job:
 
 
 def code_digest() -> str:
-    import railtwin_atc
-    import railtwin_dispatcher
-    import railtwin_monitor
-    import railtwin_planner
-    import railtwin_recorder
-    import railtwin_train
-    import railtwin_wayside
-
-    services = railtwin_atc, railtwin_dispatcher, railtwin_monitor, railtwin_planner, railtwin_recorder
-    folders = [Path(package.__path__[0]) for package in (*services, railtwin_train, railtwin_wayside)]
+    folders = [Path(import_module(f"railtwin_{name}").__path__[0]) for name in SERVICES]
     return "-".join(map(source_digest, [*folders, Path(__file__).parents[1]]))
 
 
