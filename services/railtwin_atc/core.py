@@ -26,7 +26,7 @@ from railtwin.messages.models import (
 )
 from railtwin.messages.recap import Recap
 from railtwin.operations.banks import Banks
-from railtwin.operations.calls import Calls
+from railtwin.operations.calls import Calls, next_timing_point
 from railtwin.operations.disturbances.slow_runs import SlowRuns
 from railtwin.operations.expected_tracks import ExpectedTracks
 from railtwin.operations.fleet import Fleet, Tables
@@ -44,11 +44,14 @@ class CabView(NamedTuple):
     """What a driver other than the built-in one sees. `effort` is the built-in driver's."""
 
     train: str
+    next_station: str
     time_s: float
     head_m: float
     speed_ms: float
     permitted_ms: float
     stop_m: float
+    next_station_m: float
+    due_s: float
     effort: float
 
 
@@ -159,17 +162,28 @@ class Atc(Core):
         )
 
     def _views(self, positions: Positions, rows: Ints, permitted_ms: Floats, effort: Floats) -> list[CabView]:
-        time_s, stop_m = positions.time_s, np.empty(len(rows))
-        _find_stops(self._calls.table, self._calls.progress, self._cabs, rows, time_s, stop_m)
-        values = np.column_stack((positions.head_m, positions.speed_ms, permitted_ms, stop_m, effort)).tolist()
-        return [CabView(train, time_s, *row) for train, row in zip(positions.train, values, strict=True)]
+        calls, progress = self._calls.table, self._calls.progress
+        time_s, stop_m, ahead = positions.time_s, np.empty(len(rows)), np.empty(len(rows), np.int64)
+        _look_ahead(calls, progress, self._cabs, rows, time_s, stop_m, ahead)
+        on_route = zip(rows.tolist(), (ahead - progress["first"][rows]).tolist(), strict=True)
+        stations = [self._fleet.journeys[row].route[call] for row, call in on_route]
+        due = calls["mark_m"][ahead], calls["planned_arrival_s"][ahead]
+        values = np.column_stack((positions.head_m, positions.speed_ms, permitted_ms, stop_m, *due, effort)).tolist()
+        return [
+            CabView(train, station, time_s, *row)
+            for train, station, row in zip(positions.train, stations, values, strict=True)
+        ]
 
 
 @kernel
-def _find_stops(calls: Table, progress: Table, cabs: Table, rows: Ints, now_s: float, stop_m: Floats) -> None:
+def _look_ahead(
+    calls: Table, progress: Table, cabs: Table, rows: Ints, now_s: float, stop_m: Floats, ahead: Ints
+) -> None:
+    """Where each train is to stand next, and the call that it is making for."""
     for index in range(len(rows)):
-        cab = cabs[rows[index]]
-        stop_m[index] = min(next_stop_m(calls[progress[rows[index]].call], cab, now_s), cab.halt_m)
+        cab, train = cabs[rows[index]], progress[rows[index]]
+        stop_m[index] = min(next_stop_m(calls[train.call], cab, now_s), cab.halt_m)
+        ahead[index] = max(next_timing_point(calls, train), train.first + 1)
 
 
 @kernel

@@ -21,6 +21,10 @@ class NoTimetableError(JobError):
         super().__init__(text)
         self.status = status
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it can come back from another process."""
+        return type(self), (self.status, str(self)), vars(self)
+
 
 @dataclass(frozen=True)
 class Plan:

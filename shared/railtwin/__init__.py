@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from railtwin_twin.api.summary import Alarm, Decision, Summary
     from railtwin_twin.api.timetable import Timetable, plan_timetable
 
+    __version__: str
+
 __all__ = [
     "Alarm",
     "Cab",
@@ -58,6 +60,8 @@ if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 
     def __getattr__(name: str) -> object:
         """Import on first use, since every service and command imports this package."""
+        if name == "__version__":
+            return _import_module("importlib.metadata").version("railtwin")
         for module, names in _EXPORTS.items():
             if name in names:
                 return getattr(_import_module(module), name)

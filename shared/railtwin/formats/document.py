@@ -50,6 +50,28 @@ class TableRow:
     call_lines: Sequence[int] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Changed:
+    """A value that was put in the place of the document's own."""
+
+    path: str
+    key: Key
+    added: Key
+    """The outermost value that the change brought in. It is `key`, unless the way there had to be made too."""
+
+
+def change_place(path: str) -> str:
+    return f"changes[{path!r}]"
+
+
+def subscripts(key: Key) -> str:
+    return "".join(f"[{part!r}]" for part in key)
+
+
+def labelled(label: str, cause: str) -> str:
+    return f"{label}: {cause}" if label else cause
+
+
 class Document:
     def __init__(self, path: Path, problems: Problems | None = None) -> None:
         """Repeated keys are added to `problems`, for a reader that goes on to look for more. Else they are raised."""
@@ -58,6 +80,7 @@ class Document:
         """What was assumed or left out in reading."""
         self.origins: dict[Key, Key | TableRow] = {}
         """For the entries of a list into which tables have been read."""
+        self.changed: list[Changed] = []
         repeats = Problems() if problems is None else problems
         self._root = _Builder(str(path), _read_text(path, self.notes), repeats).root()
         if problems is None:
@@ -77,22 +100,45 @@ class Document:
         origin = self.origins.get(key[:2])
         return origin if isinstance(origin, TableRow) and not (key[2:] and key[2] in origin.defaulted) else None
 
-    def problem(self, key: Key, cause: str) -> Problem:
-        """A problem placed at `key`, or at the nearest enclosing value where that key is absent."""
+    def is_typed(self, key: Key) -> bool:
+        """Whether the value comes from the text of a file."""
+        return self._change_of(key) is None
+
+    def _change_of(self, key: Key) -> tuple[Changed, Key] | None:
+        """The last change that gave the value, and the way to the value as that change saw the document."""
+        written = () if self._row_of(key) else self.as_written(key)
+        for change in reversed(self.changed):
+            # An entry of a list is changed after tables have been read into the list.
+            seen = key if change.key[1:] and isinstance(change.key[1], int) else written
+            if seen[: len(change.added)] == change.added:
+                return change, seen
+        return None
+
+    def problem(self, key: Key, cause: str, label: str = "") -> Problem:
+        """A problem placed at `key`, or at the nearest enclosing value where that key is absent.
+
+        `label` names the value, and is left out where the place does so already.
+        """
+        if found := self._change_of(key):
+            change, seen = found
+            if seen[: len(change.key)] == change.key:
+                return Problem(cause, change_place(change.path) + subscripts(seen[len(change.key) :]))
+            return Problem(labelled(label, cause), change_place(change.path))
+        if key[1:] and (paths := {c.path: None for c in self.changed if c.key[: len(key)] == key}):
+            cause += f" (with {', '.join(map(change_place, paths))})"
         if row := self._row_of(key):
             call = key[3] if key[2:3] == ("calls",) and key[3:] else None
-            return Problem(
-                cause, row.file, row.call_lines[call] if isinstance(call, int) and row.call_lines else row.line
-            )
-        return self._placed(self.as_written(key), cause)
+            line = row.call_lines[call] if isinstance(call, int) and row.call_lines else row.line
+            return Problem(labelled(label, cause), row.file, line)
+        return self._placed(self.as_written(key), cause, label)
 
-    def _placed(self, written: Key, cause: str) -> Problem:
+    def _placed(self, written: Key, cause: str, label: str) -> Problem:
         node, line = self._root, self._root.line
         for part in written:
             if node.children is None or part not in node.children:
                 break
             line, node = node.children[part]
-        return Problem(cause, str(self.path), line)
+        return Problem(labelled(label, cause), str(self.path), line)
 
 
 def _read_text(path: Path, notes: list[str]) -> str:

@@ -97,13 +97,13 @@ def _explain(model: type[BaseModel], document: Document, detail: ErrorDetails, a
     if detail["type"] == "extra_forbidden":
         hint = suggestion(str(key[-1]), _keys_at(model, detail["loc"][:-1]))
         subject, cause = key[:-1], f"unknown key '{key[-1]}'{hint}"
-        if str(key[-1]).isdigit():
+        if str(key[-1]).isdigit() and document.is_typed(key):
             cause += "; write decimals with a point"
     elif detail["type"] == "missing":
         subject, cause = key[:-1], f"'{key[-1]}' is missing" if isinstance(key[-1], str) else "has too few values"
     steps = document.as_written(key)[: len(subject) - len(key) or None]
     label = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in steps).lstrip(".")
-    return document.problem(key, f"{label}: {cause}" if label else cause)
+    return document.problem(key, cause, label)
 
 
 def _cause(detail: ErrorDetails) -> str:

@@ -1,10 +1,9 @@
 """Reads a scenario from a file, or from Python's dicts and lists."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from pydantic import ValidationError
 
@@ -13,7 +12,7 @@ from railtwin.errors import InputError, Problem, Problems
 from railtwin.formats.document import Document, Key
 from railtwin.formats.python_data import PythonDocument
 from railtwin.formats.validation import explained
-from railtwin.scenario.changes import changed
+from railtwin.scenario.changes import Change
 from railtwin.scenario.checks import Findings, inconsistencies
 from railtwin.scenario.fuzzy_net import FuzzyNet, read_fuzzy_net
 from railtwin.scenario.model import Scenario
@@ -25,6 +24,7 @@ from railtwin.scenario.tables.source import TableSource
 
 # Stands in for stock whose file is broken, so that the rest of the scenario is still checked.
 _PLACEHOLDER = Stock(mass_t=1, length_m=1, max_speed_kmh=1, max_force_kn=1, service_brake_ms2=1, davis_n=(0, 0, 0))
+_LISTS = [name for name, field in Scenario.model_fields.items() if get_origin(field.annotation) is tuple]
 
 
 @dataclass(frozen=True)
@@ -57,17 +57,14 @@ def _scenario_in(
     data = document.data
     if isinstance(data, dict):
         data = data | {key: value for key, value in overrides.items() if value is not None}
-        paths = [(key.split("."), deepcopy(value)) for key, value in (changes or {}).items()]
-        of_rows = [change for change in paths if _is_of_rows(change[0])]
-        for path, value in (change for change in paths if change not in of_rows):
-            data = changed(data, path, value)
+        asked = [Change(path, value) for path, value in (changes or {}).items()]
+        data = _changed(document, data, [change for change in asked if not _is_of_rows(change.steps)])
         if isinstance(stock := data.get("stock"), dict):
             data["stock"] = {kind: _resolved(document, kind, entry, problems) for kind, entry in stock.items()}
         if isinstance(net := data.get("fuzzy_net"), dict) and list(net) == ["file"]:
             data["fuzzy_net"] = _net_from_file(document, str(net["file"]), problems)
         read_tables(document, data, problems)
-        for path, value in of_rows:
-            data = changed(data, path, value)
+        data = _changed(document, data, [change for change in asked if _is_of_rows(change.steps)])
     try:
         scenario = Scenario.model_validate(data)
     except ValidationError as error:
@@ -78,6 +75,16 @@ def _scenario_in(
         findings = inconsistencies(scenario)
     _refuse(document, findings, problems)
     return ScenarioFile(scenario, document)
+
+
+def _changed(document: Document, data: dict[str, Any], changes: list[Change]) -> dict[str, Any]:
+    for change in changes:
+        part, *within = change.steps
+        if part in _LISTS and data.get(part) is None and within and within[0] not in TableSource.model_fields:
+            data = data | {part: []}
+        data = change.applied_to(data)
+        document.changed += change.made
+    return data
 
 
 def _is_of_rows(path: list[str]) -> bool:

@@ -1,8 +1,10 @@
+import datetime
 import itertools
 import math
 import random
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import railtwin
@@ -134,8 +136,9 @@ def test_a_bad_effort_is_named(effort):
         ([Hold(["east"], "A", 0)], "as text"),
         ([Hold("east", "D", 0)], "not on the route"),
         ([Hold("east", "C", 0)], "ends at C"),
-        ([Hold("east", "A", math.inf)], "until_s"),
-        ([Hold("east", "A", 1e9)], "until_s"),
+        ([Hold("east", "A", math.nan)], "until_s.*seconds from midnight"),
+        ([Hold("east", "A", "06:30")], "until_s.*seconds from midnight"),
+        ([GiveWay("east", "B", "west", leaving="A")], "west ends at A"),
         ([GiveWay("east", "A", "east")], "to itself"),
     ],
 )
@@ -149,3 +152,52 @@ def test_an_exception_reaches_the_caller_with_the_time(role):
     with pytest.raises(ZeroDivisionError) as caught:
         simulate(ALONE, **{role: lambda _: 1 / 0})
     assert "at 05:59:5" in caught.value.__notes__[0]
+
+
+@pytest.mark.parametrize("until_s", [math.inf, 1e6, datetime.timedelta(days=9)])
+def test_a_hold_with_no_end_lasts_until_it_is_withdrawn(until_s):
+    run = simulate(ALONE, lambda traffic: [Hold("1", "B", until_s)] * (traffic.time_s < SIX + 1800), without=[])
+    assert (run.summary.arrived, run.summary.alarms) == (1, ())
+    assert SIX + 1800 <= departure_s(run, "1", "B") <= SIX + 1840
+
+
+def test_a_train_that_is_held_for_ever_ends_the_run(monkeypatch):
+    monkeypatch.setattr("railtwin_twin.api.time_limit._GRACE_S", 2000)
+    seen = []
+    with pytest.raises(railtwin.JobError, match="keeps a train from arriving"):
+        simulate(ALONE, lambda traffic: seen.append(traffic) or [Hold("1", "B", math.inf)])
+    assert not seen[-1].trains["1"].calls[1].cleared
+
+
+@pytest.mark.parametrize("name", ["۳۱۰", "٣١٠", 310, 310.0, np.int64(310)])
+def test_instructions_take_ids_as_a_scenario_does(name):
+    data = scenario(line(["كرج", "7"]), train("۳۱۰", ["كرج", "7"]), train("2", ["7", "كرج"]))
+    run = simulate(data, lambda _: [Hold(name, "كرج", SIX + 300), GiveWay(2, 7, name, leaving="كرج")])
+    assert departure_s(run, "310", "کرج") >= SIX + 300
+    assert departure_s(run, "2", "7") >= SIX + 290
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_effort_may_be_a_float32():
+    assert simulate(ALONE, drive=lambda cab: np.float32(cab.suggested_effort)).summary.arrived == 1
+
+
+def test_the_cab_shows_the_next_station_and_when_the_train_is_due_there():
+    cabs = []
+    events = simulate(MEET, drive=cabs.append).events.set_index(["train", "station"])
+    for name, route in (("east", "BC"), ("west", "BA")):
+        own = [cab for cab in cabs if cab.train == name]
+        ahead = list(dict.fromkeys((cab.next_station, cab.next_station_m, cab.due_s) for cab in own))
+        assert [station for station, *_ in ahead] == list(route)
+        for (station, at_m, due_s), centre_m in zip(ahead, (5000, 10000), strict=True):
+            assert centre_m <= at_m <= centre_m + 375
+            assert due_s == pytest.approx(events.planned_arrival_s[name, station], abs=0.1)
+        changed_s = next(cab.time_s for cab in own if cab.next_station == route[1])
+        assert changed_s == pytest.approx(events.arrival_s[name, "B"], abs=1)
+
+
+def test_a_run_ends_ten_minutes_after_a_driver_has_stopped_the_last_train():
+    cabs = []
+    run = simulate(ALONE, drive=lambda cab: cabs.append(cab) or (-1 if cab.head_m > 6000 else None))
+    (alarm,) = run.summary.alarms
+    assert alarm.time_s == pytest.approx(max(cab.time_s for cab in cabs if cab.speed_ms) + 600, abs=2)

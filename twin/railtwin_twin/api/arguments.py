@@ -1,15 +1,32 @@
 """Checks the arguments of the public functions, as the command's parser does its options."""
 
+import datetime
 import math
 import os
+import re
 import reprlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Protocol, cast
+
+import numpy as np
 
 from railtwin.errors import InputError
+from railtwin.formats.python_data import as_read, plain
+from railtwin.formats.spelling import identifier
+from railtwin_twin.progress import Say, quietly
 
 FilePath = str | os.PathLike[str]
+_YAML = re.compile(r"\n|^\{|^\w+: ")
+
+
+class _Event(Protocol):
+    def is_set(self) -> bool: ...
+
+
+Stop = Callable[[], bool] | _Event
 
 
 def refusal(name: str, wanted: str, value: object) -> InputError:
@@ -17,9 +34,23 @@ def refusal(name: str, wanted: str, value: object) -> InputError:
 
 
 def number(name: str, value: object, least: float = 0, most: float = math.inf) -> float:
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300 and least <= float(value) <= most:  # type: ignore[operator]
-        return float(value)
+    if abs(found := as_float(value)) < 1e300 and least <= found <= most:
+        return found
     raise refusal(name, f"a number {_span(least, most)}", value)
+
+
+def as_float(value: object) -> float:
+    """NaN for what is no number."""
+    if isinstance(value, Real) and not isinstance(value, bool | np.timedelta64):
+        with suppress(OverflowError):
+            return float(value)
+    return math.nan
+
+
+def in_units(value: object, unit_s: int = 1) -> object:
+    """A `timedelta` as a number. Anything else stays as it is."""
+    span = plain(value)
+    return span.total_seconds() / unit_s if isinstance(span, datetime.timedelta) else value
 
 
 def positive(name: str, value: object) -> float:
@@ -53,10 +84,43 @@ def names(name: str, value: object) -> tuple[str, ...]:
     raise refusal(name, "a list of names", value)
 
 
+def id_of(name: str, value: object) -> str:
+    """Spelt as a scenario's ids are once it has been read."""
+    if isinstance(value, str) or math.isfinite(as_float(value)):
+        return identifier(as_read(value, name))
+    raise refusal(name, "an id, as text or a number", value)
+
+
+def flag(name: str, value: object) -> bool:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise refusal(name, "True or False", value)
+
+
+def progress(value: object) -> Say:
+    if value is None or callable(value):
+        return cast(Say, quietly if value is None else value)
+    raise refusal("progress", "a function that takes a line of text, such as print", value)
+
+
+def stop(value: object) -> Callable[[], bool]:
+    if callable(asks := bool if value is None else getattr(value, "is_set", value)):
+        return cast(Callable[[], bool], asks)
+    raise refusal("stop", "a threading.Event, or a function that returns true to end the job", value)
+
+
 def path(name: str, value: object) -> str:
-    if isinstance(value, str | os.PathLike) and "\0" not in (text := os.fsdecode(value)):
-        return text
-    raise refusal(name, "a path", value)
+    if not isinstance(value, str | os.PathLike) or not (text := os.fsdecode(value)) or "\0" in text:
+        raise refusal(name, "a path", value)
+    return text
+
+
+def file(name: str, value: object) -> str:
+    """One to be read, or the name of a bundled one."""
+    text = path(name, value)
+    if _YAML.search(text.strip()) and not os.path.lexists(text):
+        raise InputError(f"{name} should name a file, but {reprlib.repr(text)} looks like the text of one")
+    return text
 
 
 def folder(out: object) -> Path | None:

@@ -1,6 +1,7 @@
 """`railtwin.study_capacity`."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,6 @@ from railtwin_twin.api.arguments import FilePath
 from railtwin_twin.api.result import Result, table
 from railtwin_twin.api.scenarios import Source, file_of
 from railtwin_twin.capacity.figures import LineCapacity, find_capacity
-from railtwin_twin.progress import quietly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,8 +46,8 @@ class Capacity(Result):
 def study_capacity(
     scenario: Source,
     *,
-    train: str | None = None,
-    closed_min: float = 0,
+    train: str | int | None = None,
+    closed_min: float | timedelta = 0,
     out: FilePath | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Capacity:
@@ -55,6 +55,7 @@ def study_capacity(
 
     `train` is the one to repeat, and `closed_min` is the daily maintenance, for Scott's formula.
     """
-    closed_min, folder = arguments.number("closed_min", closed_min, 0, 1439), arguments.folder(out)
-    pattern = None if train is None else str(train)
-    return Capacity(find_capacity(file_of(scenario), pattern, closed_min, folder, progress or quietly))
+    closed_min = arguments.number("closed_min", arguments.in_units(closed_min, 60), 0, 1439)
+    pattern = None if train is None else arguments.id_of("train", train)
+    folder, say = arguments.folder(out), arguments.progress(progress)
+    return Capacity(find_capacity(file_of(scenario), pattern, closed_min, folder, say))

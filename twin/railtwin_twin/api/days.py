@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from railtwin_twin.api import arguments
-from railtwin_twin.api.arguments import FilePath
+from railtwin_twin.api.arguments import FilePath, Stop
 from railtwin_twin.api.result import Result, framed, table
 from railtwin_twin.api.scenarios import Source, changes_of, loaded
-from railtwin_twin.progress import quietly
 from railtwin_twin.study.comparison import Comparison
 from railtwin_twin.study.runner import DAY_COLUMNS, Findings, StudyPlan, run_study
 from railtwin_twin.study.variants import variants_of
@@ -50,13 +49,16 @@ def study_days(
     scheduler: str | None = None,
     out: FilePath | None = None,
     progress: Callable[[str], None] | None = None,
-    stop: Callable[[], bool] | None = None,
+    stop: Stop | None = None,
 ) -> Study:
     """Compare variants of a scenario over many seeded days of disturbances, as `railtwin study` does.
 
     Each variant has a name, and changes as for `load_scenario`. Its key `without` lists services to leave out.
     The days run in `jobs` processes, or on the Dask cluster at `scheduler`. Days that `out` holds already are kept.
     """
+    say, stopped = arguments.progress(progress), arguments.stop(stop)
+    if not isinstance(scheduler, str | None):
+        raise arguments.refusal("scheduler", "the address of a Dask cluster", scheduler)
     plan = StudyPlan(
         arguments.whole("days", days, 1, 100_000),
         None if seed is None else arguments.whole("seed", seed, 0),
@@ -71,4 +73,4 @@ def study_days(
         changes = changes_of(f"variant {name}", given)
         asked.append((str(name), changes, arguments.names(f"variant {name}: without", changes.pop("without", ()))))
     chosen = variants_of(loaded(scenario)._changed, asked)
-    return Study(run_study(plan, chosen, progress or quietly, stop or bool))
+    return Study(run_study(plan, chosen, say, stopped))

@@ -28,6 +28,9 @@ from railtwin_twin.api.traffic import TrafficWatch
 
 _CYCLE_S = 30.0
 _MOST_INSTRUCTIONS = 100_000
+_NOT_KEPT = "it cannot be kept there"
+_BEYOND_LIMIT_S = 3600.0
+"""A hold that ends this long after the run is given up stands for every longer one."""
 
 _Place = tuple[int, int]
 """A train's row, and the index of one of its calls."""
@@ -89,23 +92,25 @@ class OwnDispatcher(Core):
         # A set's order changes from one process to the next, and a run must be repeatable.
         return sorted(items, key=repr) if isinstance(answer, set | frozenset) else items
 
-    def _place(self, train: object, station: object, to_wait: bool) -> _Place:
-        """Where a route has the station twice, the next visit."""
-        if not isinstance(train, str) or not isinstance(station, str):
-            raise arguments.refusal("a train and a station", "named by their ids, as text", (train, station))
+    def _place(self, train: object, station: object, must_leave: str = "") -> _Place:
+        """Where a route has the station twice, the next visit. `must_leave` says why the destination will not do."""
+        train, station = arguments.id_of("a train", train), arguments.id_of("a station", station)
         if (row := self._fleet.scenario.train_index.get(train)) is None:
             raise InputError(f"unknown train '{train}'{suggestion(train, self._fleet.ids)}")
         route = self._fleet.journeys[row].route
         if station not in route:
             raise InputError(f"'{station}' is not on the route of train {train}{suggestion(station, route)}")
-        if not (visits := [call for call, at in enumerate(route[:-1] if to_wait else route) if at == station]):
-            raise InputError(f"train {train} ends at {station}, so it cannot be kept there")
+        if not (visits := [call for call, at in enumerate(route[:-1] if must_leave else route) if at == station]):
+            raise InputError(f"train {train} ends at {station}, so {must_leave}")
         cleared = self._watch.cleared(row)
         return row, next((call for call in visits if call >= cleared), visits[-1])
 
     def _order(self, given: GiveWay) -> Precedence:
-        row, call = self._place(given.train, given.at, to_wait=True)
-        other, after_call = self._place(given.to, given.at if given.leaving is None else given.leaving, to_wait=False)
+        row, call = self._place(given.train, given.at, _NOT_KEPT)
+        if given.leaving is None:
+            other, after_call = self._place(given.to, given.at)
+        else:
+            other, after_call = self._place(given.to, given.leaving, "no train can wait for it to leave there")
         if row == other:
             raise InputError(f"train {given.train} cannot give way to itself")
         return Precedence(train=self._fleet.ids[row], call=call, after=self._fleet.ids[other], after_call=after_call)
@@ -114,8 +119,8 @@ class OwnDispatcher(Core):
         """Returns the trains whose times change. A call's times stay as they are once its route is set."""
         before, wanted_s = self._holds_s, dict[_Place, float]()
         for hold in holds:
-            row, call = place = self._place(hold.train, hold.at, to_wait=True)
-            until_s = arguments.number(f"until_s for train {hold.train}", hold.until_s, 0, self._limit_s)
+            row, call = place = self._place(hold.train, hold.at, _NOT_KEPT)
+            until_s = min(_end_s(hold), self._limit_s + _BEYOND_LIMIT_S)
             planned_s = self._runs[self._fleet.ids[row]].calls[call].departure_s or 0.0
             if call < self._watch.cleared(row):
                 if until_s > before.get(place, planned_s):
@@ -140,3 +145,9 @@ class OwnDispatcher(Core):
             for index, call in enumerate(run.calls)
         )
         return PlannedRun(train=run.train, calls=tuple(calls))
+
+
+def _end_s(hold: Hold) -> float:
+    if (until_s := arguments.as_float(arguments.in_units(hold.until_s))) >= 0:
+        return until_s
+    raise arguments.refusal(f"until_s for train {hold.train}", "seconds from midnight, or math.inf", hold.until_s)

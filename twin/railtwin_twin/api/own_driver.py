@@ -18,6 +18,9 @@ class OwnDriver:
             speed_ms=view.speed_ms,
             permitted_ms=view.permitted_ms,
             stop_m=view.stop_m,
+            next_station=view.next_station,
+            next_station_m=view.next_station_m,
+            due_s=view.due_s,
             suggested_effort=view.effort,
         )
         try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Literal, Protocol
 
 
@@ -28,16 +29,17 @@ class Train:
     head_m: float
     speed_ms: float
     delay_s: float
+    """How late it was at its latest arrival or departure, or already is for its next. Never below 0."""
     calls: tuple[Call, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Hold:
-    """`train` is to stop at the station `at`, and not to leave before `until_s`."""
+    """`train` is to stop at the station `at`, and not to leave before `until_s`, which may be `math.inf`."""
 
-    train: str
-    at: str
-    until_s: float
+    train: str | int
+    at: str | int
+    until_s: float | timedelta
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,10 +49,10 @@ class GiveWay:
     With `leaving`, it waits until `to` has been given the line beyond that station instead.
     """
 
-    train: str
-    at: str
-    to: str
-    leaving: str | None = None
+    train: str | int
+    at: str | int
+    to: str | int
+    leaving: str | int | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -76,6 +78,12 @@ class Cab:
     """By train protection, here and now."""
     stop_m: float
     """Where to stand next: at a station's mark, or short of the end of the authority."""
+    next_station: str
+    """The first station of the route that the train has not reached, whether it stops there or not."""
+    next_station_m: float
+    """The position of that station's stopping point."""
+    due_s: float
+    """When the train is to be there, by the timetable or by the built-in dispatcher's latest target."""
     suggested_effort: float
     """What the built-in driver would do."""
 

@@ -22,7 +22,7 @@ from railtwin_recorder.influx import InfluxSettings, InfluxWriter
 from railtwin_recorder.report import report_html
 from railtwin_recorder.results import EVENT_COLUMNS, Results
 from railtwin_twin.api import arguments
-from railtwin_twin.api.arguments import FilePath
+from railtwin_twin.api.arguments import FilePath, Stop
 from railtwin_twin.api.own_dispatcher import OwnDispatcher
 from railtwin_twin.api.own_driver import OwnDriver
 from railtwin_twin.api.protocols import Dispatcher, Driver
@@ -33,7 +33,7 @@ from railtwin_twin.api.time_limit import TimeLimit
 from railtwin_twin.assembly import NO_INFLUX, build_core
 from railtwin_twin.batch import outcome_text, stopped_error
 from railtwin_twin.checks import prepare_timetable
-from railtwin_twin.progress import Say, quietly
+from railtwin_twin.progress import Say
 from railtwin_twin.settings import OPTIONAL_SERVICES, Settings
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def simulate(
     trace: bool = False,
     influx: bool = False,
     progress: Callable[[str], None] | None = None,
-    stop: Callable[[], bool] | None = None,
+    stop: Stop | None = None,
 ) -> Run:
     """Run a whole scenario at full speed, as `railtwin run` does.
 
@@ -98,7 +98,8 @@ def simulate(
     A run in which trains are stranded or unsafe is still returned, and `summary.alarms` says so.
     """
     left_out = [arguments.choice("without", name, OPTIONAL_SERVICES) for name in arguments.names("without", without)]
-    settings, say = Settings("", out=arguments.folder(out), without=tuple(left_out)), progress or quietly
+    settings, say = Settings("", out=arguments.folder(out), without=tuple(left_out)), arguments.progress(progress)
+    stopped, trace, influx = arguments.stop(stop), arguments.flag("trace", trace), arguments.flag("influx", influx)
     if trace and not settings.out:
         raise InputError("trace needs out, a folder for trace.csv")
     for name, own, method in (("dispatcher", dispatcher, "dispatch"), ("driver", driver, "drive")):
@@ -106,13 +107,13 @@ def simulate(
             raise arguments.refusal(name, f"an object with a method {method}()", own)
     fleet = runnable_fleet(file := file_of(scenario))
     database = InfluxSettings.from_environment() if influx else None
-    prepare_timetable(file, fleet, settings, stop or bool, say)
+    prepare_timetable(file, fleet, settings, stopped, say)
     if influx and not database:
         say(NO_INFLUX)
     record = _Record(RunFiles(settings.out, trace) if settings.out else None)
     cores = _cores(fleet, settings, dispatcher, driver, say)
     recorder = Recorder(fleet, record, InfluxWriter(database) if database else None)
-    if not run_locally(fleet.scenario, [*cores, recorder], stop):
+    if not run_locally(fleet.scenario, [*cores, recorder], stopped):
         raise stopped_error(settings.out)
     return Run(recorder.results, record.summary)
 

@@ -1,5 +1,6 @@
 """`railtwin.plan_speed`."""
 
+from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -44,7 +45,7 @@ def plan_speed(
     track: FilePath,
     train: FilePath,
     *,
-    time_s: float | None = None,
+    time_s: float | timedelta | None = None,
     start_speed_ms: float = 0,
     end_speed_ms: float = 0,
     curve: bool = False,
@@ -54,7 +55,7 @@ def plan_speed(
 
     `track` is a file, and `train` is a file or the name of bundled stock.
     """
-    allowed_s = None if time_s is None else arguments.positive("time_s", time_s)
+    allowed_s = None if time_s is None else arguments.positive("time_s", arguments.in_units(time_s))
     speeds_ms = arguments.number("start_speed_ms", start_speed_ms), arguments.number("end_speed_ms", end_speed_ms)
-    files = Path(arguments.path("track", track)), arguments.path("train", train)
-    return SpeedProfile(plan_run(*files, allowed_s, speeds_ms, curve, arguments.folder(out)))
+    files = Path(arguments.file("track", track)), arguments.file("train", train)
+    return SpeedProfile(plan_run(*files, allowed_s, speeds_ms, arguments.flag("curve", curve), arguments.folder(out)))

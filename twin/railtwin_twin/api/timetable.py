@@ -1,15 +1,15 @@
 """`railtwin.plan_timetable`."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from railtwin.svg.time_distance import time_distance_svg
 from railtwin_twin.api import arguments
-from railtwin_twin.api.arguments import FilePath
+from railtwin_twin.api.arguments import FilePath, Stop
 from railtwin_twin.api.result import Result, table
 from railtwin_twin.api.scenarios import Source, file_of
-from railtwin_twin.progress import quietly
 from railtwin_twin.timetabling import COLUMNS, Planned, find_timetable, rows_of
 
 if TYPE_CHECKING:
@@ -41,16 +41,17 @@ class Timetable(Result):
 def plan_timetable(
     scenario: Source,
     *,
-    time_limit_s: float = 60,
+    time_limit_s: float | timedelta = 60,
     solver: Literal["cpsat", "highs"] = "cpsat",
     out: FilePath | None = None,
     progress: Callable[[str], None] | None = None,
-    stop: Callable[[], bool] | None = None,
+    stop: Stop | None = None,
 ) -> Timetable:
     """Plan a conflict-free timetable, as `railtwin timetable` does. `stop` keeps the best so far.
 
     Raises `JobError` if there is none, or none was found in time.
     """
-    limit_s = arguments.positive("time_limit_s", time_limit_s)
+    limit_s = arguments.positive("time_limit_s", arguments.in_units(time_limit_s))
+    say, stopped = arguments.progress(progress), arguments.stop(stop)
     name, folder = arguments.choice("solver", solver, ("cpsat", "highs")), arguments.folder(out)
-    return Timetable(find_timetable(file_of(scenario), folder, limit_s, name, progress or quietly, stop or bool))
+    return Timetable(find_timetable(file_of(scenario), folder, limit_s, name, say, stopped))

@@ -39,4 +39,4 @@ def _variant(load: _Load, name: str, changes: Mapping[str, Any], without: tuple[
     try:
         return Variant(name, load(changes), without)
     except InputError as error:
-        raise InputError(*(f"variant {name}: {problem.cause}" for problem in error.problems)) from None
+        raise InputError(*(f"variant {name}: {problem}" for problem in error.problems)) from None
