@@ -12,6 +12,7 @@ from railtwin.messages.models import Control, Emergency, LiveDisturbance, Messag
 from railtwin.operations.fleet import Fleet
 from railtwin.scenario.model import Scenario
 from railtwin.units import KMH
+from railtwin_console.closures import require_a_change, require_a_place
 from railtwin_console.follower import has_ended
 from railtwin_console.picture import Picture
 
@@ -59,10 +60,11 @@ def _require_a_train_to_obey(emergency: Emergency, picture: Picture, scenario: S
 
 
 def _require_an_effect(disturbance: LiveDisturbance, picture: Picture, scenario: Scenario) -> None:
-    if disturbance.section is not None and disturbance.section not in scenario.section_index:
-        raise InputError(f"there is no section {'–'.join(disturbance.section)}")
+    require_a_place(disturbance, scenario)
     if disturbance.duration_s == 0 and disturbance.kind != "lift":
         raise InputError("it would last no time")
+    if picture.restrictions:
+        require_a_change(disturbance, picture.restrictions, scenario)
     if disturbance.kind == "traction" and disturbance.share == 1:
         raise InputError("leaving all of the traction is no cut")
     if disturbance.kind == "limit" and disturbance.section and disturbance.limit_ms:

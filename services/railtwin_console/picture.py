@@ -30,6 +30,8 @@ class Picture:
         self._pace = Pace()
         self._health: dict[str, tuple[Health, float]] = {}
         self._profiles: dict[str, TrainProfile] = {}
+        self.restrictions: models.Restrictions | None = None
+        """None until the console has heard them."""
         self._zones, self._bounds = lay_zones(fleet, ())
         self._stopped: set[str] = set()
         if run and run.halted:
@@ -65,6 +67,8 @@ class Picture:
             case models.Restrictions():
                 self._zones, self._bounds = lay_zones(self.fleet, message.restrictions)
                 self.journal.put("restrictions", "", (*message.restrictions, *message.closures))
+                self.journal.put("track_closures", "", message.track_closures)
+                self.restrictions = message
             case Health():
                 known = self._health.get(message.sender)
                 if message.state != "gone" or not known or known[0].instance == message.instance:

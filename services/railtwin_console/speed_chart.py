@@ -27,8 +27,11 @@ def speed_chart(
     route_m = float(stretches["end_m"][-1])
     ahead_m = min(max(4 * route_m / len(stretches), _LEAST_AHEAD_M), _MOST_AHEAD_M)
     from_m, to_m = max(head_m - ahead_m / 2, 0.0), min(head_m + ahead_m, route_m)
+    limits = list(traffic.limits.get(row, ()))
     if caution := traffic.cautions.get(row):
-        zones = np.append(zones, np.array([(caution[0], math.inf, -math.inf, math.inf, caution[1])], ZONE))
+        limits.append((caution[0], math.inf, caution[1]))
+    always = -math.inf, math.inf
+    zones = np.append(zones, np.array([(start_m, end_m, *always, ms) for start_m, end_m, ms in limits], ZONE))
 
     in_force = zones[(zones["from_s"] <= now_s) & (now_s < zones["until_s"])]
     edges_m = np.concatenate([[from_m], curve["start_m"], in_force["start_m"], in_force["end_m"]])

@@ -41,6 +41,8 @@ class Traffic:
         for unknown in ("seen_s", "energy_kwh", "regenerated_kwh", "authority_m", "bend_m"):
             self.trains[unknown] = math.nan
         self.cautions: dict[int, tuple[float, float] | None] = {}
+        self.limits: dict[int, tuple[tuple[float, float, float], ...]] = {}
+        """Of the turnouts and wrong lines in each train's route."""
         self._reasons = [""] * len(fleet)
         self._history = np.zeros((len(fleet), _REMEMBERED, 2), np.float32)
 
@@ -82,10 +84,13 @@ class Traffic:
     def authorise(self, authorities: Authorities) -> None:
         rows = self._fleet.rows(authorities.train)
         self.trains["authority_m"][rows] = authorities.end_m
+        self.calls.hear(authorities)
         for index, row in enumerate(rows.tolist()):
             self._reasons[row] = authorities.reason[index]
             if authorities.caution is not None:
                 self.cautions[row] = authorities.caution[index]
+            if authorities.limits is not None:
+                self.limits[row] = authorities.limits[index]
 
     def history(self, row: int) -> Floats:
         """Rows of head and speed, the oldest first."""
@@ -119,7 +124,16 @@ class Traffic:
                 "delay_s": delay_s,
                 "call": call,
                 "place": self._fleet.place_name(row, head_m),
+                "given": self._given(row, head_m),
             }
+
+    def _given(self, row: int, head_m: float) -> dict[int, tuple[int, bool]]:
+        """By call, the track and whether the train leaves by the wrong line, from the last station behind its tail."""
+        calls, tail_m = self.calls.of(row), head_m - self._fleet.journeys[row].stock.length_m
+        first = max(int(np.searchsorted(calls["exit_m"], tail_m)) - 1, 0)
+        tracks, wrong_line = calls["track"][first:], calls["wrong_line"][first:]
+        known = np.flatnonzero((tracks > 0) | wrong_line).tolist()
+        return {first + index: (int(tracks[index]), bool(wrong_line[index])) for index in known}
 
 
 def _without(positions: Positions, unwanted: NDArray[np.bool_]) -> Positions:

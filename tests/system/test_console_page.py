@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 from browser import PHONE, chromium, opened
 from live_twin import console_url, live
+from planned_railway import planned_railway
 from railtwin_recorder.markup import tag
 from railway import SIX, line, save, scenario, train
 from servers import RAILTWIN, Onlooker, free_port, listens, program, running, wait_for
@@ -108,6 +109,76 @@ def test_a_person_sees_trains_move_holds_one_and_sees_its_delay_and_the_dispatch
         for text, names in NAMES_IN.items():
             assert page.evaluate(built, text) == tag("p", text)
             assert re.findall("<bdi>(.*?)</bdi>", tag("p", text)) == names
+
+
+GEOMETRY = """async () => {
+    const modules = await Promise.all(["line", "twin", "berths", "track-plan"].map((name) => import(`./${name}.js`)));
+    const { Network, Twin, Berths, TrackPlan } = Object.assign({}, ...modules);
+    const [layout, frame] = await Promise.all(
+        ["layout", "frame"].map(async (name) => (await fetch(`private/${name}`)).json()),
+    );
+    const [twin, [line]] = [new Twin(layout), new Network(layout).lines];
+    twin.take(frame, 0);
+    const plan = new TrackPlan(line, { px: (m) => m, scale: 1, start_px: 0, length_px: 1e6 }, new Berths(), 0);
+    const train = twin.trains.get(0);
+    const yards = line.stations.filter((station) => station.yard);
+    return {
+        trainY: plan.spot(train, train.head_m).y,
+        points: Object.fromEntries(yards.map(({ id, yard }) => [id, yard.points.length])),
+        trackYs: Object.fromEntries(yards.map(({ id, yard }) => [id, yard.tracks.map((track) => track.y)])),
+        signals_m: Object.fromEntries(line.signals.map((signal) => [signal.name, signal.at_m])),
+    };
+}"""
+"""What the page's own modules make of the first line and the first train. y counts down from the middle."""
+
+
+def test_a_controller_closes_a_platform_and_a_line_and_sees_a_train_go_round_them(tmp_path, browser):
+    data = planned_railway()
+    data["sections"][1]["length_km"] = 60  # so that the train is on the wrong line for long enough to be seen
+    path = save(data, tmp_path)
+    services = [f"--without={name}" for name in ("timetabler", "planner", "dispatcher")]
+    with live(tmp_path, path, "--speed", 2, *services), opened(browser, console_url(tmp_path / "output")) as page:
+        expect(page.locator("#state")).to_have_text("Live")
+        page.click("[data-tab=section]")
+        page.select_option("#section-choice", index=2)
+        page.select_option("#restrict select", label="Line from B to C")
+        page.click("button[value=close]")
+        page.click("[data-tab=station]")
+        page.select_option("#station-choice", "J")
+        expect(page.locator("#station-tracks li").last).to_have_text("bayplatform · 25 km/h · 300 m · from F to F")
+        page.select_option("#close-track select", "bay")
+        page.click("#close-track [data-kind=close]")
+        expect(page.locator("#closed-tracks")).to_contain_text("J, track bay: closed")
+        page.click("#close-track [data-kind=close]")
+        expect(page.locator("#toast")).to_contain_text("track bay of J is closed already")
+        assert "400 (Bad Request)" in wait_for(lambda: page.faults).pop()
+        page.click("#close-track [data-kind=lift]")
+        expect(page.locator("#closed-tracks")).to_have_text("None.")
+
+        page.click("[data-tab=train]")
+        page.select_option("#train-choice", "0")
+        page.select_option("#speed", "60")
+        expect(page.locator("#train-working")).to_contain_text(re.compile("On the wrong line.*Forms back"))
+        page.click("#pause")
+        expect(page.locator("#state")).to_have_text("Paused")
+        drawn = page.evaluate(GEOMETRY)
+        assert drawn["trainY"] == drawn["trackYs"]["B"][1] < 0 < drawn["trackYs"]["B"][0]
+        assert (drawn["trackYs"]["C"], drawn["trackYs"]["L"]) == ([-42, -14, 14, 42], [0, -28])
+        # A's seven switches are five dots, since two make a three-way and two a slip.
+        assert drawn["points"] == {"A": 5, "B": 8, "C": 12, "J": 7, "L": 2}
+        assert [drawn["signals_m"][name] for name in ("A>B:2", "B>A:2", "B>C:w2")] == [1200, 1200, 62500]
+
+        page.click("#train-working button")
+        expect(page.locator("#train-working")).to_have_text("Formed by out.")
+        page.select_option("#speed", "2")
+        page.click("#pause")
+        page.set_viewport_size(PHONE)
+        page.click("[data-tab=section]")
+        expect(page.locator("#restrictions")).to_contain_text("Line from B to C: closed")
+        page.click("button[value=lift]")
+        expect(page.locator("#restrictions")).to_have_text("None.")
+        expect(page.locator("#log .request").first).to_contain_text("Reopen the line from B to C")
+        assert (page.faults, page.evaluate("document.documentElement.scrollWidth")) == ([], PHONE["width"])
 
 
 @contextmanager

@@ -1,11 +1,16 @@
-// The station track on which each train is drawn. To the interlocking a station's tracks are alike, and it numbers
-// them as they come. Drawn by that number, trains would seem to cross routes with which they have no conflict.
+// The station track on which each train is drawn. In a station with a plan, it is the one that the train was given.
+// Elsewhere the tracks are alike to the interlocking, which numbers them as they come. Drawn by that number, trains
+// would seem to cross routes with which they have no conflict, so it counts only while one of the tracks is closed.
+
+import { trackAt } from "./twin.js";
 
 export class Berths {
   #held = new Map();
+  #partlyClosed = new Set();
 
   /** A train keeps its track from when its authority enters the station until its tail has left. */
-  update(line, trains) {
+  update(line, trains, closedTracks) {
+    this.#partlyClosed = new Set(closedTracks.map((closure) => closure.station));
     const wanted = trains.flatMap((train) => {
       const [tail_m, end_m] = [train.glide.from_m - train.journey.length_m, Math.max(train.head_m, train.authority_m)];
       const stays = line.stretchesBetween(train.journey, tail_m, end_m - 1).filter((stretch) => stretch.station);
@@ -27,7 +32,9 @@ export class Berths {
   }
 
   track(train, stretch) {
-    return this.#held.get(keyOf(train, stretch))?.track;
+    const { station, call } = stretch;
+    const given = (station.yard || this.#partlyClosed.has(station.id)) && trackAt(train, call);
+    return given && given <= station.tracks ? given : this.#held.get(keyOf(train, stretch))?.track;
   }
 }
 

@@ -5,6 +5,8 @@ export class Choice extends EventTarget {
   row = null;
   signal = "";
   section = "";
+  station = "";
+  track = "";
   #untouched = true;
 
   constructor(network, twin) {
@@ -17,6 +19,7 @@ export class Choice extends EventTarget {
     Object.assign(this, changes);
     if (!changes.line && this.tab === "train") this.#keepInSight(this.twin.trains.get(this.row));
     if (changes.section) this.#insist((line) => line.sectionsByKey.has(changes.section));
+    if (changes.station) this.#insist((line) => line.stationsById.has(changes.station));
     this.dispatchEvent(new Event("choose"));
   }
 

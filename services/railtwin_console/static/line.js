@@ -1,5 +1,12 @@
 // A line laid out along one axis, in metres from its first station, and the part of each journey that lies on it.
 
+import { Scale } from "./scale.js";
+import { Yard } from "./yard.js";
+
+/** Where a line has station plans, it opens with a typical section this long. */
+const SECTION_PX = 280;
+const LEAST_THROAT_M = 4;
+
 export function pairKey(one, other) {
   return JSON.stringify([one, other].sort());
 }
@@ -10,6 +17,7 @@ export class Network {
   constructor(layout) {
     this.stations = new Map(layout.stations.map((station) => [station.id, station]));
     this.sections = new Map(layout.sections.map((section) => [pairKey(section.start, section.end), section]));
+    this.trainLengths_m = [...new Set(layout.journeys.map((journey) => journey.length_m))];
     this.lines = layout.lines.map((ids) => new Line(this, ids));
   }
 
@@ -35,11 +43,15 @@ class Line {
     this.stations = ids.map((id, index) => {
       const station = network.stations.get(id);
       const [at_m, half_m] = [centres[index], station.track_length_m / 2];
-      return { ...station, at_m, from_m: at_m - half_m, to_m: at_m + half_m };
+      const yard = station.plan && new Yard(station.plan, ids[index - 1], ids[index + 1]);
+      const throat_m = throatLength_m(station, network.trainLengths_m);
+      return { ...station, yard, throat_m, at_m, from_m: at_m - half_m, to_m: at_m + half_m };
     });
     this.sections = this.stations.slice(1).map((right, index) => {
       const left = this.stations[index];
       const section = network.sections.get(pairKey(left.id, right.id));
+      const forward = section.start === left.id;
+      const signals_m = section.signals_m.map((m) => (forward ? left.at_m + m : right.at_m - m)).sort((a, b) => a - b);
       const block_m = (right.from_m - left.to_m) / section.blocks;
       return {
         ...section,
@@ -49,14 +61,31 @@ class Line {
         from_m: left.to_m,
         to_m: right.from_m,
         block_m,
+        signals_m,
       };
     });
     this.stationsById = new Map(this.stations.map((station) => [station.id, station]));
     this.sectionsByKey = new Map(this.sections.map((section) => [section.key, section]));
-    this.signals = this.sections.flatMap((section) => [...signalsOf(section, 1), ...signalsOf(section, -1)]);
+    this.signals = this.sections.flatMap((section) =>
+      (section.wrong_line_kmh ? [false, true] : [false]).flatMap((wrongLine) =>
+        [1, -1].flatMap((way) => signalsOf(section, way, wrongLine)),
+      ),
+    );
+    this.yards = this.stations.flatMap((station) => station.yard ?? []);
+    const typical_m = median(this.stations.map((station) => station.track_length_m));
+    const open_m = median(this.sections.map((section) => section.to_m - section.from_m));
+    /** Of a pixel, at the zoom that the diagram opens with. */
+    this.pixel_m = this.yards.length ? Math.max(open_m, 1.5 * typical_m) / SECTION_PX : typical_m / 22;
+    this.scale = new Scale(this.stations.flatMap((station) => (station.yard ? this.#partsOf(station) : [])));
     const rank = (s) => 100 * [ids[0], ids.at(-1)].includes(s.id) + 10 * s.prayer_room + Math.min(s.tracks, 9);
     /** The order in which stations get room for their names. */
     this.byRank = [...this.stations].sort((one, other) => rank(other) - rank(one));
+  }
+
+  #partsOf({ yard, from_m, to_m, throat_m }) {
+    const edges_m = [from_m, from_m + throat_m, to_m - throat_m, to_m];
+    const edges_px = [0, ...yard.straight, yard.width_px];
+    return [0, 1, 2].map((n) => [edges_m[n], edges_m[n + 1], (edges_px[n + 1] - edges_px[n]) * this.pixel_m]);
   }
 
   /** The stations and blocks of a journey that lie on this line. There, a route position m is at origin_m + way × m. */
@@ -79,12 +108,15 @@ class Line {
       const placed = (way) => ({ way, origin_m: station.at_m - way * centres[call] });
       const lanes = [(inward ?? onward)?.lane ?? 0, (onward ?? inward)?.lane ?? 0];
       const [from_m, to_m] = [centres[call] - half_m, centres[call] + half_m];
-      yield { ...placed((inward ?? onward)?.way ?? 1), from_m, to_m, lanes, station, call };
-      for (let block = 0; onward && block < onward.section.blocks; block++) {
-        const { way, lane, section } = onward;
-        const start_m = to_m + block * section.block_m;
-        yield { ...placed(way), from_m: start_m, to_m: start_m + section.block_m, lanes: [lane, lane] };
-      }
+      const [entry, exit] = [route[call - 1], route[call + 1]].map((id) => station.yard?.line(id, true, false)?.side);
+      const way = entry ? -entry : (exit ?? (inward ?? onward)?.way ?? 1);
+      const turned = entry && entry === exit ? placed(exit) : undefined;
+      yield { ...placed(way), from_m, to_m, lanes, station, call, turned };
+      if (!onward) continue;
+      const { origin_m } = placed(onward.way);
+      const signals_m = onward.section.signals_m.map((m) => onward.way * (m - origin_m)).sort((a, b) => a - b);
+      for (const [block, to_m] of signals_m.slice(1).entries())
+        yield { ...placed(onward.way), from_m: signals_m[block], to_m, lanes: [onward.lane, onward.lane], call };
     }
   }
 
@@ -117,21 +149,33 @@ export function laneOf(section, way) {
   return section.tracks === 2 ? way : 0;
 }
 
-function* signalsOf(section, way) {
+function median(values) {
+  return values.sort((a, b) => a - b)[values.length >> 1];
+}
+
+/** The twin's throats have no length. They are drawn short enough that a train which fits stands clear of them. */
+function throatLength_m({ track_length_m }, trainLengths_m) {
+  const longest_m = Math.max(0, ...trainLengths_m.filter((length_m) => length_m <= track_length_m));
+  return Math.min(Math.max((track_length_m - longest_m) / 2, LEAST_THROAT_M), track_length_m / 6);
+}
+
+function signalsOf(section, way, wrongLine) {
   const [here, there] = way > 0 ? [section.left.id, section.right.id] : [section.right.id, section.left.id];
-  for (let index = 0; index <= section.blocks; index++) {
+  const onWrongLine = wrongLine ? " on the wrong line" : "";
+  return (way > 0 ? section.signals_m : [...section.signals_m].reverse()).map((at_m, index) => {
     const home = index === section.blocks;
-    yield {
-      name: `${here}>${there}:${home ? "home" : index + 1}`,
+    return {
+      name: `${here}>${there}:${wrongLine ? "w" : ""}${home ? "home" : index + 1}`,
       role: home
-        ? `Home signal of ${there}, for trains from ${here}.`
+        ? `Home signal of ${there}, for trains from ${here}${onWrongLine}.`
         : index
-          ? `Block signal ${index + 1} on the way from ${here} to ${there}.`
-          : `Starting signal of ${here}, towards ${there}.`,
-      at_m: (way > 0 ? section.from_m : section.to_m) + way * index * section.block_m,
+          ? `Block signal ${index + 1} on the way from ${here} to ${there}${onWrongLine}.`
+          : `Starting signal of ${here}, towards ${there}${onWrongLine}.`,
+      at_m,
       home,
       way,
+      wrongLine,
       section,
     };
-  }
+  });
 }

@@ -11,6 +11,7 @@ import { Log } from "./log.js";
 import { takeTokenFromAddress } from "./requests.js";
 import { SectionPanel } from "./section-panel.js";
 import { SignalPanel } from "./signal-panel.js";
+import { StationPanel } from "./station-panel.js";
 import { TimeGraph } from "./time-graph.js";
 import { TrainList } from "./train-list.js";
 import { TrainPanel } from "./train-panel.js";
@@ -23,8 +24,9 @@ addEventListener("hashchange", takeTokenFromAddress);
 const layout = await fetchLayout();
 const [twin, network] = [new Twin(layout), new Network(layout)];
 const choice = new Choice(network, twin);
+const panels = [Header, Health, Log, TrainList, TrainPanel, SignalPanel, SectionPanel, StationPanel];
 const parts = [
-  ...[Header, Health, Log, TrainList, TrainPanel, SignalPanel, SectionPanel].map((Part) => new Part(twin, choice)),
+  ...panels.map((Part) => new Part(twin, choice)),
   new LineDiagram(find("#track"), twin, choice),
   new TimeGraph(find("#graph"), twin, choice),
 ];
@@ -47,6 +49,7 @@ function update() {
     tab.ariaCurrent = choice.tab === tab.dataset.tab;
     find(`[data-panel=${tab.dataset.tab}]`).hidden = choice.tab !== tab.dataset.tab;
   }
+  for (const key of document.querySelectorAll("[data-plan]")) key.hidden = !choice.line.yards.length;
   for (const part of parts) part.update();
 }
 

@@ -3,7 +3,7 @@
 import { isolated } from "./wording.js";
 
 const style = getComputedStyle(document.body);
-const NAMES = "card rule ink faint rail blue red yellow green late window shade page".split(" ");
+const NAMES = "card rule ink faint rail blue red yellow green late window shade page platform".split(" ");
 export const COLOURS = Object.fromEntries(NAMES.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 const FAMILY = style.fontFamily;
 
@@ -63,6 +63,11 @@ export class Surface {
     this.pen.roundRect(x, y, width, height, radius);
     this.pen.fillStyle = colour;
     this.pen.fill();
+  }
+
+  outline(x, y, width, height, colour) {
+    Object.assign(this.pen, { strokeStyle: colour, lineWidth: 1.5 }).setLineDash([]);
+    this.pen.strokeRect(x, y, width, height);
   }
 
   within(x, y, width, height, draw) {

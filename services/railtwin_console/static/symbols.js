@@ -43,6 +43,15 @@ export function drawHead(surface, { x, y, way }, colour) {
   surface.polygon(corners, colour);
 }
 
+/** A band over track that is closed, with crosses along it. */
+export function drawClosure(surface, left, right, y, height) {
+  surface.box(left, y - height / 2, right - left, height, `${COLOURS.red}30`);
+  const [count, arm] = [Math.max(Math.round((right - left) / 45), 1), Math.min(height / 2, 3.5)];
+  const xs = Array.from({ length: count }, (_, n) => left + ((n + 0.5) * (right - left)) / count);
+  const crosses = xs.flatMap((x) => [arm, -arm].map((rise) => [-1, 1].map((end) => [x + end * arm, y + end * rise])));
+  surface.stroke(crosses, COLOURS.red, 1.5);
+}
+
 export function trainColour(train, chosen) {
   if (train.silent) return COLOURS.rail;
   if (train.state === "stalled" || train.protection === "emergency") return COLOURS.red;

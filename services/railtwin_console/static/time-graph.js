@@ -150,8 +150,13 @@ export class TimeGraph {
         top,
         right - left,
         bottom - top,
-        item.limit_ms ? `${COLOURS.faint}28` : `${COLOURS.red}40`,
+        item.limit_ms ? `${COLOURS.faint}28` : `${COLOURS.red}${item.one_way ? 20 : 40}`,
       );
+    }
+    for (const item of this.twin.trackClosures) {
+      const station = this.choice.line.stationsById.get(item.station);
+      const [left, right] = [time.px(item.from_s ?? time.from), time.px(item.until_s ?? time.to)];
+      if (station) this.surface.box(left, along.px(station.at_m) - 2, right - left, 4, `${COLOURS.red}40`);
     }
   }
 

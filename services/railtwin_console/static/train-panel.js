@@ -3,6 +3,7 @@
 import { element, fill, find, option, write } from "./elements.js";
 import { send } from "./requests.js";
 import { SpeedChart } from "./speed-chart.js";
+import { leavesByWrongLine, trackAt } from "./twin.js";
 import { KMH, clock, distance, duration, whole } from "./wording.js";
 
 const PROTECTION = { warning: "Protection warns.", service: "Protection brakes.", emergency: "Emergency brake." };
@@ -54,6 +55,7 @@ export class TrainPanel {
       element("b", { className: "bad" }, bad),
       ` ${text}`,
     ]);
+    fill(find("#train-working"), [row, train ? this.#track(train) : ""], ([, track]) => [track, ...this.#workings(row)]);
     write(find("#train-forecast"), train?.state === "arrived" ? "" : this.#forecast(row));
     write(find("#stop-train"), twin.stopped.has(this.#id) ? "Release this train" : "Stop this train");
     this.#chart.show(train?.chart ? train : null);
@@ -72,6 +74,34 @@ export class TrainPanel {
     const authority =
       train.authority_m === null ? "not heard yet" : `ends in ${distance(train.authority_m - train.head_m)}${reason}`;
     return `${train.place}. Authority ${authority}.`;
+  }
+
+  /** At the station that the train is in, or the next. */
+  #track(train) {
+    const [{ network }, { route }, { call }] = [this.choice, this.twin.journey(train.row), train];
+    const station = network.stations.get(route[call]);
+    const entry_m = network.centres(route)[call] - station.track_length_m / 2;
+    const [inside, track] = [train.head_m > entry_m, station.track_ids[trackAt(train, call) - 1]];
+    return [
+      !inside && leavesByWrongLine(train, call - 1) && "On the wrong line. ",
+      track && inside && `On track ${track}. `,
+      track && !inside && train.authority_m > entry_m && `Routed to track ${track} at ${station.id}. `,
+      inside && leavesByWrongLine(train, call) && "Leaves by the wrong line. ",
+    ]
+      .filter(Boolean)
+      .join("");
+  }
+
+  #workings(row) {
+    const { trains } = this.twin.layout;
+    const link = (id) => {
+      const onclick = () => this.choice.choose({ row: this.twin.rows.get(id) });
+      return element("button", { className: "link", onclick }, id);
+    };
+    return [
+      ["Formed by ", trains.find((train) => train.forms === trains[row].id)?.id],
+      ["Forms ", trains[row].forms],
+    ].flatMap(([words, id]) => (id ? [words, link(id), ". "] : []));
   }
 
   #forecast(row) {

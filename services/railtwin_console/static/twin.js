@@ -21,6 +21,7 @@ export class Twin {
     this.paths = new Map();
     this.forecasts = new Map();
     this.restrictions = [];
+    this.trackClosures = [];
     this.stopped = new Set();
     this.log = [];
   }
@@ -37,6 +38,7 @@ export class Twin {
     else if (topic === "plan") this.plans.set(key, value);
     else if (topic === "forecasts") this.forecasts = new Map(value.map((one) => [this.rows.get(one.train), one]));
     else if (topic === "restrictions") this.restrictions = value;
+    else if (topic === "track_closures") this.trackClosures = value;
     else if (topic === "stopped") this.stopped = new Set(value);
     else if (topic === "log") this.log.push(value);
     else if (topic === "bend") {
@@ -67,11 +69,24 @@ export class Twin {
     return this.restrictions.filter((item) => item.until_s === null || item.until_s > this.frame.now_s);
   }
 
+  get closedTracks() {
+    return this.trackClosures.filter((item) => item.until_s === null || item.until_s > this.frame.now_s);
+  }
+
   /** Whether twin time should be advancing, and is not. */
   get stalled() {
     const { run, age_s } = this.frame;
     return run?.state === "running" && !run.paused && age_s > STALE_S / Math.min(run.speed ?? 1, 1);
   }
+}
+
+/** The track that a train has been given at a call, from 1; or 0. */
+export function trackAt(train, call) {
+  return train.given[call]?.[0] ?? 0;
+}
+
+export function leavesByWrongLine(train, call) {
+  return train.given[call]?.[1] ?? false;
 }
 
 /** A train glides to each reported position, and is never drawn beyond it. */

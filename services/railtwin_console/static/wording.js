@@ -28,6 +28,19 @@ export function distance(metres) {
   return metres < 999.5 ? `${Math.max(Math.round(metres), 0)} m` : `${(metres / 1000).toFixed(1)} km`;
 }
 
+/** Of a restriction or a closure. */
+export function period({ from_s, until_s }) {
+  return `${from_s === null ? "" : ` from ${clock(from_s)}`} until ${until_s === null ? "lifted" : clock(until_s)}`;
+}
+
+/** A track's turnout speed, and its length if that is less than the station's. */
+export function trackFacts({ limit_ms, length_m }, station) {
+  return [
+    limit_ms && `${Math.round(limit_ms / KMH)} km/h`,
+    length_m < station.track_length_m && `${Math.round(length_m)} m`,
+  ].filter(Boolean);
+}
+
 export function whole(number) {
   return (Math.round(number) || 0).toLocaleString("en");
 }
