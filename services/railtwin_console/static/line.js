@@ -3,8 +3,8 @@
 import { Scale } from "./scale.js";
 import { Yard } from "./yard.js";
 
-/** Where a line has station plans, it opens with a typical section this long. */
-const SECTION_PX = 280;
+/** At the least, as a line opens: a typical section between plans, and a typical station without one. */
+const [SECTION_PX, STATION_PX] = [280, 22];
 const LEAST_THROAT_M = 4;
 
 export function pairKey(one, other) {
@@ -74,8 +74,10 @@ class Line {
     this.yards = this.stations.flatMap((station) => station.yard ?? []);
     const typical_m = median(this.stations.map((station) => station.track_length_m));
     const open_m = median(this.sections.map((section) => section.to_m - section.from_m));
+    const withPlans_m = this.yards.length ? Math.max(open_m, 1.5 * typical_m) / SECTION_PX : Infinity;
+    const without_m = this.yards.length < this.stations.length ? typical_m / STATION_PX : Infinity;
     /** Of a pixel, at the zoom that the diagram opens with. */
-    this.pixel_m = this.yards.length ? Math.max(open_m, 1.5 * typical_m) / SECTION_PX : typical_m / 22;
+    this.pixel_m = Math.min(withPlans_m, without_m);
     this.scale = new Scale(this.stations.flatMap((station) => (station.yard ? this.#partsOf(station) : [])));
     const rank = (s) => 100 * [ids[0], ids.at(-1)].includes(s.id) + 10 * s.prayer_room + Math.min(s.tracks, 9);
     /** The order in which stations get room for their names. */
