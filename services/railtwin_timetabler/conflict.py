@@ -8,7 +8,7 @@ from typing import NamedTuple
 from railtwin.operations.events import call_of
 from railtwin.operations.prayer_duties import Duty
 from railtwin.units import clock_text
-from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Path, Problem
+from railtwin_timetabler.problem import MOST_EXTRA_S, Link, Occupation, Path, Problem
 from railtwin_timetabler.program import Effort, Solver
 from railtwin_timetabler.solver_pool import Limits
 from railtwin_timetabler.subproblem import Task, solve_task
@@ -23,28 +23,44 @@ class _Rule(NamedTuple):
 
 
 def explain(problem: Problem, trains: list[int], solver: Solver, limits: Limits) -> str:
+    trains = _with_their_workings(problem, trains)
+
     def conflicts(rules: list[_Rule]) -> bool:
         if limits.wall_left_s() <= 0:
             return False
         part, kept = _keeping(problem, set(rules)), {rule.subject for rule in rules if rule.kind == "train"}
-        given = {train: times for train, times in problem.obstacles.items() if train in kept}
+        given = {train: booked for train, booked in problem.obstacles.items() if train in kept}
         task = Task({train: MOST_EXTRA_S for train in trains if train in kept}, given).without_cost()
         watched = frozenset(station for station in problem.tracks if _Rule("tracks", station) in rules)
         effort = Effort(_TRIAL_WORK, limits.wall_left_s, limits.seed)
         return bool(task.allowances_s) and math.isinf(solve_task(part, task, watched, solver, effort).bound)
 
     paths = {train: problem.paths[train] for train in sorted(trains)}
+    holders = [*paths.values(), *(problem.paths[problem.formed_by[t]] for t in paths if t in problem.formed_by)]
     groups = [
         [_Rule("train", train) for train in [*problem.obstacles, *paths]],
-        [_Rule("link", link) for link in problem.links if link.feeder in paths or link.onward in paths],
+        [_Rule("link", link) for link in problem.links if link.forms or {link.feeder, link.onward} & paths.keys()],
         [_Rule("duty", (train, duty)) for train, path in paths.items() for duty in path.duties],
-        [_Rule("tracks", name) for name in dict.fromkeys(s.station for p in paths.values() for s in p.stays)],
-        [_Rule("line", name) for name in dict.fromkeys(u.place for p in paths.values() for u in p.occupations)],
+        [_Rule("tracks", name) for name in dict.fromkeys(s.station for p in holders for s in p.stays)],
+        list(dict.fromkeys(_rule_of(use) for path in holders for use in path.occupations)),
     ]
     rules = [rule for group in groups for rule in group]
     for group in groups:
         rules = _thinned(rules, group, conflicts)
     return _in_words(problem, rules)
+
+
+def _with_their_workings(problem: Problem, trains: list[int]) -> list[int]:
+    """The requested trains that their stock works before and after them bear on their times too."""
+    found = dict.fromkeys(trains)
+    for link in (*problem.forms.values(), *reversed(problem.forms.values())):
+        if link.feeder in found or link.onward in found:
+            found |= dict.fromkeys((link.feeder, link.onward))
+    return [train for train in found if not problem.paths[train].fixed]
+
+
+def _rule_of(use: Occupation) -> _Rule:
+    return _Rule("plan" if use.is_of_a_track else "line", use.place)
 
 
 def _thinned(rules: list[_Rule], suspects: list[_Rule], conflicts: Callable[[list[_Rule]], bool]) -> list[_Rule]:
@@ -63,14 +79,19 @@ def _keeping(problem: Problem, rules: set[_Rule]) -> Problem:
         replace(
             path,
             duties=tuple(duty for duty in path.duties if _Rule("duty", (train, duty)) in rules),
-            occupations=tuple(use for use in path.occupations if _Rule("line", use.place) in rules),
+            occupations=tuple(use for use in path.occupations if _rule_of(use) in rules),
             stays=tuple(stay for stay in path.stays if _Rule("tracks", stay.station) in rules),
         )
         if _Rule("train", train) in rules
         else path
         for train, path in enumerate(problem.paths)
     )
-    return replace(problem, paths=paths, links=tuple(link for link in problem.links if _Rule("link", link) in rules))
+    links = (
+        link
+        for link in problem.links
+        if {_Rule("link", link), _Rule("train", link.feeder), _Rule("train", link.onward)} <= rules
+    )
+    return replace(problem, paths=paths, links=tuple(links))
 
 
 def _at(time_s: int) -> str:
@@ -90,10 +111,13 @@ def _in_words(problem: Problem, rules: list[_Rule]) -> str:
     paths, needs = [problem.paths[train] for train in trains], []
     for kind, subject in rules:
         match subject:
-            case Link(feeder, arrival, onward, _, gap_s) if {feeder, onward} <= set(trains):
-                first, station = problem.paths[feeder], problem.paths[feeder].stations[call_of(arrival)]
+            case Link(feeder, arrival, onward, _, gap_s, forms) if {feeder, onward} <= set(trains):
+                first, second = problem.paths[feeder], problem.paths[onward].name
+                station, gap = first.stations[call_of(arrival)], f"{gap_s / 60:.4g} min"
                 needs.append(
-                    f"{problem.paths[onward].name} leaves {station} {gap_s / 60:g} min after {first.name} arrives"
+                    f"{first.name} forms {second} at {station}, and keeps its track there for at least {gap}"
+                    if forms
+                    else f"{second} leaves {station} {gap} after {first.name} arrives"
                 )
             case (int(train), Duty() as duty) if train in trains:
                 name, span = problem.paths[train].name, f"between {_at(duty.opens_s)} and {_at(duty.closes_s)}"
@@ -102,6 +126,8 @@ def _in_words(problem: Problem, rules: list[_Rule]) -> str:
                 needs.append(f"{name} stops at a prayer room {span}")
             case str(station) if kind == "tracks":
                 needs.append(f"{station} has {problem.tracks[station]} track(s)")
+            case str(station) if kind == "plan":
+                needs.append(f"each needs a track of its own that serves it at {station}")
     if places := [str(subject) for kind, subject in rules if kind == "line"]:
         more = f" and {len(places) - _MOST_PLACES} more" * (len(places) > _MOST_PLACES)
         needs.append(f"trains keep the headway in {', '.join(places[:_MOST_PLACES])}{more}")

@@ -11,8 +11,8 @@ from railtwin.operations.prayer_duties import times_of
 from railtwin.prayer.times import NoSuchTimeError
 from railtwin.runtime.core import Core, Inbox
 from railtwin.scenario.model import Scenario
-from railtwin_timetabler.problem import Problem, Schedule
-from railtwin_timetabler.publication import planned_runs
+from railtwin_timetabler.problem import Booking, Problem, Schedule
+from railtwin_timetabler.publication import planned_runs, tracks_named
 from railtwin_timetabler.replanning import remaining, with_new_windows
 
 REPLAN_S = 300
@@ -52,7 +52,13 @@ class Timetabler(Core):
     def resume(self, recap: Recap) -> None:
         if timetable := recap.timetable:
             index, self._revision = self._scenario.train_index, timetable.revision
-            self._schedule = {index[run.train]: tuple(map(round, times_of(run))) for run in timetable.runs}
+            self._schedule = {
+                index[run.train]: Booking(
+                    tuple(map(round, times_of(run))),
+                    tracks_named(self._problem.paths[index[run.train]], [call.track for call in run.calls]),
+                )
+                for run in timetable.runs
+            }
 
     def repeat(self, thoroughly: bool) -> None:
         self._unsaid |= thoroughly

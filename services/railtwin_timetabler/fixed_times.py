@@ -1,13 +1,25 @@
 """What a scenario states about one train's stops and times."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from railtwin.scenario.model import Train
+from railtwin.infrastructure.track_plans import TrackPlan
+from railtwin.operations.workings import reversal_s
+from railtwin.scenario.model import Scenario, Train
 from railtwin_timetabler.problem import Times, dwell_s
 
 
-def least_dwells_s(train: Train, times: Times | None) -> tuple[int, ...]:
+def reversals_s(scenario: Scenario, plans: Mapping[str, TrackPlan], train: Train) -> list[int]:
+    """For each call, the time that the train needs to change ends on its way."""
+    on_the_way = range(1, len(train.stations) - 1)
+    return [0, *(round(reversal_s(scenario, plans, train, call)) for call in on_the_way), 0]
+
+
+def least_dwells_s(train: Train, times: Times | None, reversing_s: Sequence[int]) -> tuple[int, ...]:
+    return tuple(map(max, _stated_dwells_s(train, times), reversing_s))
+
+
+def _stated_dwells_s(train: Train, times: Times | None) -> tuple[int, ...]:
     if times is None:
         return tuple(round(60 * train.stops.get(station, 0)) for station in train.route)
     return tuple(
@@ -16,9 +28,10 @@ def least_dwells_s(train: Train, times: Times | None) -> tuple[int, ...]:
     )
 
 
-def fixed_times(train: Train, runs_s: Sequence[float]) -> Times:
+def fixed_times(train: Train, runs_s: Sequence[float], reversing_s: Sequence[int]) -> Times:
     """Fill in blank times: one time stands for both, and none shares the run in proportion to `runs_s`."""
     dwells_s = [0, *(60 * (call.min_dwell_min or 0) for call in train.calls[1:-1]), 0]
+    dwells_s = list(map(max, dwells_s, reversing_s))
     times: dict[int, tuple[float, float]] = {}
     for index, call in enumerate(train.calls):
         arrive = call.arrive if index else None

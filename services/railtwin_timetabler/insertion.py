@@ -28,7 +28,7 @@ class OutOfTimeError(Exception):
 class Ideals:
     """Each requested train with only the fixed ones in its way."""
 
-    times: Schedule
+    bookings: Schedule
     floors_s: dict[int, int]
     """No timetable gives the train less extra time."""
 
@@ -43,7 +43,7 @@ def ideals_of(shop: SolverPool) -> Ideals:
                 raise ConflictError([train])
         if outcome.schedule is None:
             raise OutOfTimeError
-        ideals.times[train] = outcome.schedule[train]
+        ideals.bookings[train] = outcome.schedule[train]
         ideals.floors_s[train] = math.ceil(outcome.bound / problem.paths[train].weight - 1e-6)
     return ideals
 
@@ -61,12 +61,12 @@ def _make_way(shop: SolverPool, ideals: Ideals, interactions: Interactions, sche
     nearest: list[int] = []
     for count, loss_s in (*_LADDER, (len(schedule), MOST_EXTRA_S)):
         if count and not nearest:
-            scores = interactions.to(train, ideals.times[train], schedule)
+            scores = interactions.to(train, ideals.bookings[train], schedule)
             nearest = sorted(schedule, key=lambda other: -scores.get(other, 0))
         free = [train, *nearest[:count]]
-        extras_s = {t: problem.paths[t].extra_s(schedule.get(t) or ideals.times[t]) for t in free}
+        extras_s = {t: problem.paths[t].extra_s(schedule.get(t) or ideals.bookings[t]) for t in free}
         allowances_s = {t: min(extra_s + loss_s, MOST_EXTRA_S) for t, extra_s in extras_s.items()}
-        given = problem.obstacles | {other: times for other, times in schedule.items() if other not in free}
+        given = problem.obstacles | {other: booked for other, booked in schedule.items() if other not in free}
         task = Task(allowances_s, given, floors_s=floors_s)
         if loss_s < MOST_EXTRA_S:
             outcome = shop.solve(task, 0.1 + 0.03 * count)

@@ -69,8 +69,8 @@ class NeighbourhoodSearch:
         scores = dict.fromkeys(trains, 1e-6)
         while len(group) < min(size, len(trains)):
             latest = group[-1]
-            times = self.schedule[latest] if self._rng.random() < 0.7 else self._ideals.times[latest]
-            for other, score in self._interactions.to(latest, times, self.schedule).items():
+            booked = self.schedule[latest] if self._rng.random() < 0.7 else self._ideals.bookings[latest]
+            for other, score in self._interactions.to(latest, booked, self.schedule).items():
                 scores[other] += score
             group.append(self._draw({train: score**3 for train, score in scores.items() if train not in group}))
         return group
@@ -89,7 +89,7 @@ class NeighbourhoodSearch:
             # No better solution gives one train more than the whole group's excess.
             most_s = path.extra_s(self.schedule[train]) + _MOST_LOSS_S if narrow else MOST_EXTRA_S
             allowances_s[train] = min(floors_s[train] + excess // path.weight, most_s, MOST_EXTRA_S)
-        others = {train: times for train, times in self.schedule.items() if narrow and train not in group}
+        others = {train: booked for train, booked in self.schedule.items() if narrow and train not in group}
         return Task(
             allowances_s, problem.obstacles | others, {train: self.schedule[train] for train in group}, floors_s
         )

@@ -12,6 +12,7 @@ from railtwin_timetabler.problem import Problem, Schedule
 from railtwin_timetabler.program import Solver
 from railtwin_timetabler.rules import broken_rules
 from railtwin_timetabler.solver_pool import Limits, SolverPool
+from railtwin_timetabler.track_allotment import with_tidy_tracks
 
 Report = Callable[[str], None]
 
@@ -58,7 +59,7 @@ def plan(problem: Problem, solver: Solver, limits: Limits, report: Report = quie
     try:
         ideals = ideals_of(shop)
         first = insert_all(
-            shop, ideals, interactions, lambda count: report(f"placed {count} of {len(ideals.times)} trains")
+            shop, ideals, interactions, lambda count: report(f"placed {count} of {len(ideals.bookings)} trains")
         )
     except ConflictError as conflict:
         raise NoTimetableError("infeasible", explain(problem, conflict.trains, solver, limits)) from None
@@ -74,6 +75,7 @@ def plan(problem: Problem, solver: Solver, limits: Limits, report: Report = quie
         if best.status == "optimal" or shop.is_late or shop.work_left <= 0:
             break
         search.advance()
+    schedule = with_tidy_tracks(problem, schedule)
     if fault := next(broken_rules(problem, schedule), None):
         raise AssertionError(f"the solver's timetable breaks a rule: {fault}")
-    return replace(best, repeatable=not shop.is_late)
+    return replace(best, schedule=schedule, repeatable=not shop.is_late)

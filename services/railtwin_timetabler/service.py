@@ -11,6 +11,7 @@ from railtwin_timetabler.formulation import problem_of
 from railtwin_timetabler.problem import Problem, Schedule
 from railtwin_timetabler.search import Report, plan, quietly
 from railtwin_timetabler.solver_pool import Limits
+from railtwin_timetabler.soonest import soonest_schedule
 from railtwin_timetabler.store import Store
 
 _BUDGET_S = 20.0
@@ -56,11 +57,8 @@ def planning_timetabler(fleet: Fleet, report: Report = quietly, stopped: Callabl
 
 
 def unplanned_timetabler(fleet: Fleet) -> Timetabler:
-    """Each train leaves as its window opens and takes its least time, with no regard for others or for prayer."""
+    """Each train leaves as soon as it may and takes its least time, with no regard for others or for prayer."""
     scenario = fleet.scenario.model_copy(update={"prayer": None})
     problem = problem_of(scenario, fleet, strict=False)
-    schedule = {
-        train: path.fixed or tuple(path.window_s[0] + time_s for time_s in path.least_times)
-        for train, path in enumerate(problem.paths)
-    }
+    schedule = soonest_schedule(problem)
     return Timetabler(scenario, problem, schedule, BackgroundPlanner(scenario.seed))

@@ -7,12 +7,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter
 
 from railtwin.bundled import CONFIG
 from railtwin.cache import cache_folder, source_digest
 from railtwin.scenario.model import Scenario
-from railtwin_timetabler.problem import Problem, Schedule, Times
+from railtwin_timetabler.problem import Booking, Problem, Schedule, Times
+from railtwin_timetabler.publication import tracks_named
 from railtwin_timetabler.rules import broken_rules
 
 SHIPPED = CONFIG / "timetables"
@@ -20,21 +21,31 @@ _NO_BEARING: dict[str, Any] = dict.fromkeys(
     ("name", "seed", "signalling", "fuzzy_net", "driver", "dispatch", "disturbances", "variation", "date"), True
 )
 _NO_BEARING |= {"trains": {"__all__": {"driver"}}, "sections": {"__all__": {"signalling"}}}
-_CONTENT = TypeAdapter(dict[str, Times])
+
+
+class _WithTracks(BaseModel):
+    times: Times
+    tracks: tuple[str | None, ...]
+
+
+_CONTENT = TypeAdapter(dict[str, Times | _WithTracks])
 
 
 def inputs_key(scenario: Scenario) -> str:
     inputs = scenario.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True)
     day = scenario.day if scenario.prayer and not scenario.prayer.windows else ""
-    return hashlib.sha256(f"{inputs}{day}".encode()).hexdigest()[:16]
+    plans = "".join(track.model_dump_json() for station in scenario.stations for track in station.plan)
+    return hashlib.sha256(f"{inputs}{day}{plans}".encode()).hexdigest()[:16]
 
 
 def as_text(problem: Problem, schedule: Schedule) -> str:
-    """JSON, one train a line: its arrival and departure at each station."""
-    lines = [
-        f"{json.dumps(problem.paths[t].name)}:{json.dumps(times, separators=(',', ':'))}"
-        for t, times in schedule.items()
-    ]
+    """JSON, one train a line: its arrival and departure at each station, and its tracks if it has any."""
+    lines = []
+    for train, (times, tracks) in schedule.items():
+        path = problem.paths[train]
+        ids = [known[track] for known, track in zip(path.tracks, tracks, strict=True)]
+        content = {"times": times, "tracks": ids} if any(ids) else times
+        lines.append(f"{json.dumps(path.name)}:{json.dumps(content, separators=(',', ':'))}")
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
@@ -51,9 +62,14 @@ class Store:
     def fetch(self, problem: Problem) -> Schedule | None:
         """Nothing is trusted: a stored timetable is used only if it keeps every rule."""
         for file in self._files:
-            with contextlib.suppress(OSError, ValidationError, KeyError):
+            with contextlib.suppress(OSError, ValueError, KeyError):
                 content = _CONTENT.validate_json(file.read_bytes())
-                schedule = {train: content[path.name] for train, path in enumerate(problem.paths)}
+                schedule = Schedule()
+                for train, path in enumerate(problem.paths):
+                    if isinstance(stored := content[path.name], _WithTracks):
+                        schedule[train] = Booking(stored.times, tracks_named(path, stored.tracks))
+                    else:
+                        schedule[train] = Booking(stored, path.best_tracks)
                 if not any(broken_rules(problem, schedule)):
                     return schedule
         return None

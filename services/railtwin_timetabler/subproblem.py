@@ -40,10 +40,10 @@ class Outcome(NamedTuple):
 
 def solve_task(problem: Problem, task: Task, watched: frozenset[str], solver: Solver, effort: Effort) -> Outcome:
     """Most stations have tracks to spare, so one is modelled only once a solution has overfilled it."""
-    work = 0.0
+    work, given_events = 0.0, sum(len(booking.times) for booking in task.given.values())
     while True:
         model = Model(problem, task.allowances_s, task.given, watched, task.hint, task.floors_s)
-        work += _WORK_A_ROW * len(model.program.rows) + _WORK_A_GIVEN_EVENT * sum(map(len, task.given.values()))
+        work += _WORK_A_ROW * len(model.program.rows) + _WORK_A_GIVEN_EVENT * given_events
         if model.program.impossible:
             return Outcome(None, math.inf, work, watched)
         if not task.costed:

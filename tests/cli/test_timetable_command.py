@@ -48,7 +48,10 @@ def test_the_table_and_the_diagram_show_stops_and_windows(tmp_path):
     assert "\u2068سمنان\u2069 06:04" in printed
     with (tmp_path / "timetable.csv").open(encoding="utf-8") as file:
         rows = list(csv.reader(file))
-    assert rows[:2] == [["train", "station", "arrival_s", "departure_s", "prayer"], ["<b>", "<A&>", "", "21600", ""]]
+    assert rows[:2] == [
+        ["train", "station", "arrival_s", "departure_s", "prayer", "track"],
+        ["<b>", "<A&>", "", "21600", "", ""],
+    ]
     assert (rows[2][4], int(rows[2][3]) - int(rows[2][2]), rows[4][3]) == ("dawn", 1200, "")
     assert (tmp_path / "timetable.txt").read_text("utf-8").count(" P\n") == 1
     drawn = list(ElementTree.parse(tmp_path / "diagram.svg").getroot())

@@ -16,7 +16,7 @@ from railtwin_timetabler.duties import unreckonable_prayers
 from railtwin_timetabler.store import Store
 from railtwin_twin.progress import Progress, Say
 from railtwin_twin.settings import Settings
-from railtwin_twin.tight_times import tight_times
+from railtwin_twin.tight_times import short_turnarounds, tight_times
 
 
 def check_scenario(name: str) -> tuple[Scenario, list[str]]:
@@ -29,7 +29,7 @@ def check_scenario(name: str) -> tuple[Scenario, list[str]]:
     running = (
         ["without stock and lengths, `run` and `up` cannot use it"] if on_paper else tight_times(runnable_fleet(file))
     )
-    return scenario, [*_notes(file), *running]
+    return scenario, [*_notes(file), *running, *short_turnarounds(scenario)]
 
 
 def prepare_run(settings: Settings, stop: Stop, say: Say, log: Path | None = None) -> tuple[ScenarioFile, Fleet]:

@@ -61,4 +61,6 @@ def _station_rows(station: str, calls: list[PlannedCall]) -> list[list[str]]:
         rows.append([station, "arr", *(cell(c, c.arrival_s, bool(c.prayer)) if c.stops else "" for c in calls)])
     if calls[0].departure_s is not None:
         rows.append(["" if rows else station, "dep", *(cell(call, call.departure_s, False) for call in calls)])
+    if any(call.track for call in calls):
+        rows.append(["" if rows else station, "track", *(f" {isolated(call.track or '')}" for call in calls)])
     return rows

@@ -20,7 +20,7 @@ from railtwin_timetabler.solver_pool import Limits
 from railtwin_twin.progress import Progress, Say
 from railtwin_twin.timetable_text import journeys_text, working_timetable_text
 
-COLUMNS = ("train", "station", "arrival_s", "departure_s", "prayer")
+COLUMNS = ("train", "station", "arrival_s", "departure_s", "prayer", "track")
 _FILES = ("timetable.csv", "timetable.txt", "diagram.svg", "summary.json")
 _WRITING_SHARE = 0.03
 """Of the time limit, kept for writing the files."""
@@ -93,4 +93,4 @@ def rows_of(runs: tuple[PlannedRun, ...]) -> Iterator[tuple[object, ...]]:
     for run in runs:
         for call in run.calls:
             times_s = (None if time_s is None else round(time_s) for time_s in (call.arrival_s, call.departure_s))
-            yield run.train, call.at, *times_s, call.prayer
+            yield run.train, call.at, *times_s, call.prayer, call.track or ""

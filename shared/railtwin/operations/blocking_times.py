@@ -138,7 +138,7 @@ class BlockingBounds:
         self._run, stretches, timing = run, run.journey.stretches, run.fleet.scenario.interlocking
         self._ahead_s, length_m = SET_AHEAD_S + timing.route_setting_s, run.journey.stock.length_m
         asks_m = asking_points_m(run, stretches["halt_m"][:-1]).tolist()
-        origin = Moment(departure_of(0), -math.ceil(SET_AHEAD_S) - _MARGIN_S)
+        origin = Moment(departure_of(0), -math.ceil(self._ahead_s) - _MARGIN_S)
         self.taken = [origin, *map(self._taken_at, stretches["call"][:-1].tolist(), asks_m)]
         long_stops = [call for call, dwell_s in enumerate(dwells_s) if dwell_s >= OVERLAP_TIME_S + self._ahead_s]
         self.released: list[Moment] = []

@@ -5,7 +5,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +13,9 @@ from railtwin.compiled import allocating_kernel
 from railtwin.infrastructure.track_plans import ANY_TRACK
 from railtwin.messages.models import PlannedRun
 from railtwin.operations.calls import Calls
-from railtwin.operations.fleet import Fleet
+from railtwin.operations.fleet import Fleet, Journey
 from railtwin.physics.braking import driving_curve
-from railtwin.physics.course import lay_course
+from railtwin.physics.course import rows_at
 from railtwin.physics.forces import with_traction
 from railtwin.physics.running_time import run_between, run_through
 from railtwin.scenario.model import Scenario, Train
@@ -37,13 +36,17 @@ def turnout_limits_ms(fleet: Fleet, row: int, tracks: Sequence[int]) -> dict[int
     return limits_ms
 
 
-def _course_under(fleet: Fleet, row: int, limits_ms: dict[int, float]) -> Table:
-    journey = fleet.journeys[row]
-    line, stations = fleet.network.line(journey.route), journey.stretches[journey.stretches["section"] < 0]
-    capped = line.limits_ms
-    for call, limit_ms in limits_ms.items():
-        capped = capped.capped(stations["start_m"][call], stations["end_m"][call], limit_ms)
-    return lay_course(replace(line, limits_ms=capped), journey.stock)
+def _course_under(course: Table, journey: Journey, limits_ms: dict[int, float]) -> Table:
+    """The limit at each of these calls binds while any part of the train is in the station."""
+    stations = journey.stretches[journey.stretches["section"] < 0][list(limits_ms)]
+    from_m, to_m = stations["start_m"], stations["end_m"] + journey.stock.length_m
+    start_m = np.union1d(course["start_m"], np.append(from_m, to_m))
+    rows = rows_at(course, start_m)
+    rows["slope"] += rows["slope_per_m"] * np.maximum(start_m - rows["start_m"], 0)
+    rows["start_m"] = start_m
+    for first_m, last_m, limit_ms in zip(from_m, to_m, limits_ms.values(), strict=True):
+        rows["limit_ms"][(first_m <= start_m) & (start_m < last_m) & (rows["limit_ms"] > limit_ms)] = limit_ms
+    return rows
 
 
 class Performance:
@@ -54,7 +57,7 @@ class Performance:
         self.journey = fleet.journeys[row]
         stock, self.course, self.driving = fleet.rolling(row)
         if limits_ms := turnout_limits_ms(fleet, row, tracks):
-            self.course = _course_under(fleet, row, limits_ms)
+            self.course = _course_under(self.course, self.journey, limits_ms)
             self.driving = driving_curve(self.course, self.journey.stock)
         self._train = with_traction(stock, traction), self.course, self.driving
 
@@ -90,7 +93,7 @@ class FlatOut:
     """A train's run from its origin to its destination, given whether it stops at each call, and on which track."""
 
     def __init__(self, fleet: Fleet, row: int, stops: tuple[bool, ...], tracks: Sequence[int] = ()) -> None:
-        self.fleet, self.row = fleet, row
+        self.fleet, self.row, self._tracks = fleet, row, tracks
         self._train = Performance(fleet, row, tracks=tracks)
         self.journey, self.driving, self.marks_m = self._train.journey, self._train.driving, self._train.marks_m
         self.stops = stops
@@ -132,12 +135,16 @@ class FlatOut:
         stop_m = self._stops_m[np.searchsorted(self._stops_m, to_m)]
         return self._train.run(self.marks_m[call], 0.0, to_m, stop_m, cruise_ms)[0]
 
-    def stop_losses_s(self, call: int) -> dict[int, float] | None:
-        """What braking for one more stop, and starting again, adds to each leg. None if it could not start."""
+    def losses_s(self, call: int, stops: bool, track: int = ANY_TRACK) -> dict[int, float] | None:
+        """What one more stop, a slower track there, or both, add to each leg. None if the train would stall."""
+        train = self._train
+        if track != ANY_TRACK:
+            tracks = [*(self._tracks or [ANY_TRACK] * len(self.stops))]
+            train = Performance(self.fleet, self.row, tracks=[*tracks[:call], track, *tracks[call + 1 :]])
         first, last = max(call - 2, 0), min(call + _MOST_LEGS_TO_RECOVER, len(self.marks_m) - 1)
         marks = self._marks[first : last + 1]
-        stops_m = np.union1d(self._stops_m, self.marks_m[call])
-        time_s, _ = self._train.through(self.at_m[marks[0] : marks[-1] + 1], stops_m, self.speed_ms[marks[0]])
+        stops_m = np.union1d(self._stops_m, self.marks_m[call]) if stops else self._stops_m
+        time_s, _ = train.through(self.at_m[marks[0] : marks[-1] + 1], stops_m, self.speed_ms[marks[0]])
         if math.isinf(time_s[-1]):
             return None
         losses_s = np.diff(time_s[marks - marks[0]] - self.time_s[marks])

@@ -135,7 +135,7 @@ def test_the_optimum_is_that_of_brute_force(solver, count):
             continue
         journeys = [
             dict(zip(train["route"], zip(times[::2], times[1::2], strict=True), strict=True))
-            for train, times in zip(instance.trains, found.schedule.values(), strict=True)
+            for train, (times, _) in zip(instance.trains, found.schedule.values(), strict=True)
         ]
         costs.append(cost := problem.cost(found.schedule))
         assert all(instance.prays(calls) and instance.agree(journeys[: i + 1]) for i, calls in enumerate(journeys)), (
