@@ -34,8 +34,7 @@ _CONTENT = TypeAdapter(dict[str, Times | _WithTracks])
 def inputs_key(scenario: Scenario) -> str:
     inputs = scenario.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True)
     day = scenario.day if scenario.prayer and not scenario.prayer.windows else ""
-    plans = "".join(track.model_dump_json() for station in scenario.stations for track in station.plan)
-    return hashlib.sha256(f"{inputs}{day}{plans}".encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{inputs}{day}".encode()).hexdigest()[:16]
 
 
 def as_text(problem: Problem, schedule: Schedule) -> str:
