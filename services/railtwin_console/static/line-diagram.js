@@ -119,8 +119,10 @@ export class LineDiagram {
     this.#frame(wall_ms);
     this.#targets = [];
     const plan = new TrackPlan(this.choice.line, this.#axis, this.#berths, MIDDLE_PX + this.#more_px.above);
-    const trains = [...this.twin.trains.values()].map((train) => ({ ...train, shown_m: headAt(train, wall_ms) }));
-    for (const train of trains) train.end_m = plan.authorityEnd_m(train);
+    const trains = [...this.twin.trains.values()].map((train) => {
+      const shown_m = headAt(train, wall_ms);
+      return { ...train, shown_m, end_m: plan.authorityEnd_m(train, shown_m) };
+    });
     this.#stations(plan);
     this.#sections(plan);
     this.surface.stroke(plan.rails(), COLOURS.rail, 1.5);
@@ -319,6 +321,7 @@ export class LineDiagram {
       const colour = trainColour(train, train.row === choice.row);
       const head = plan.spot(train, train.shown_m);
       if (head) drawHead(surface, head, colour);
+      if (!plan.line.yards.length && train.journey.length_m * this.#axis.scale <= 13) continue;
       const body = [...plan.way(train, train.shown_m - train.journey.length_m, train.shown_m)];
       const length_px = body.reduce((sum, path) => sum + Math.abs(path.at(-1)[0] - path[0][0]), 0);
       if (length_px <= 13) continue;

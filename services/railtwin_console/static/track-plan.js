@@ -148,17 +148,18 @@ export class TrackPlan {
   }
 
   *#piece(stretch, train, placed, from_m, to_m) {
-    const ends_m = [from_m, to_m].map((m) => onLine(placed, m));
-    if (!this.inView(...ends_m)) return;
+    const [one_m, other_m] = [onLine(placed, from_m), onLine(placed, to_m)];
+    if (!this.inView(one_m, other_m)) return;
     const corners = this.#corners(stretch, train, placed);
-    const [left, right] = ends_m.map((m) => within(corners, this.px(m))).sort((a, b) => a - b);
+    const left = within(corners, this.px(Math.min(one_m, other_m)));
+    const right = within(corners, this.px(Math.max(one_m, other_m)));
     const between = corners.filter(([x]) => left < x && x < right);
     const path = [[left, heightAt(corners, left)], ...between, [right, heightAt(corners, right)]];
     yield placed.way > 0 ? path : path.reverse();
   }
 
   /** Where an authority is drawn to. One that ends at a starting signal has no route through the throat before it. */
-  authorityEnd_m({ journey, authority_m, shown_m }) {
+  authorityEnd_m({ journey, authority_m }, shown_m) {
     const stretch = authority_m === null ? undefined : this.line.stretchAt(journey, authority_m);
     if (!stretch?.station?.yard) return authority_m ?? -Infinity;
     return Math.min(authority_m, Math.max(stretch.to_m - stretch.station.throat_m, shown_m));
@@ -166,6 +167,7 @@ export class TrackPlan {
 
   /** The parts of a train's way that lead through the throats of the plans in view. */
   *throats(train, from_m, to_m) {
+    if (!this.line.yards.length) return;
     for (const stretch of this.line.stretchesBetween(train.journey, from_m, to_m)) {
       if (!this.showsPlan(stretch.station)) continue;
       const { throat_m } = stretch.station;
