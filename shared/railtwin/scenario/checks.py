@@ -6,6 +6,7 @@ from itertools import pairwise
 from railtwin.formats.document import Key
 from railtwin.formats.validation import suggestion
 from railtwin.scenario.fuzzy_net import flaws
+from railtwin.scenario.map_paths import misplaced_paths
 from railtwin.scenario.model import Scenario, Train
 from railtwin.units import clock_text
 
@@ -22,6 +23,7 @@ def inconsistencies(scenario: Scenario) -> Findings:
         yield ("trains", index), f"train '{scenario.trains[index].id}' is defined twice"
     yield from _sections(scenario)
     yield from _track_plans(scenario)
+    yield from misplaced_paths(scenario)
     for index, train in enumerate(scenario.trains):
         for key, cause in (*_way(scenario, train), *_request(train), *_times(train), *_working(scenario, train)):
             yield ("trains", index, *key), f"train {train.id}: {cause}"

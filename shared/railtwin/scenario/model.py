@@ -29,7 +29,7 @@ from railtwin.formats.values import (
 )
 from railtwin.prayer.conventions import CONVENTIONS, HORIZON_DEGREES, OTHER_NAMES, Convention, HighLatitude
 from railtwin.scenario.fuzzy_net import FuzzyNet
-from railtwin.scenario.stations import Station
+from railtwin.scenario.stations import MapPath, Station
 from railtwin.scenario.stock import Stock
 
 FORMAT = 1
@@ -95,6 +95,7 @@ class Section(Alignment):
     sighting_m: Annotated[tuple[Positive, ...], BeforeValidator(_as_list)] = ()
     wrong_line_kmh: SpeedKmh | None = None
     signalling: Signalling | None = None
+    path: MapPath = ()
 
     @model_validator(mode="after")
     def _with_its_signals(self) -> Self:

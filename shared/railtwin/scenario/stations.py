@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AliasChoices, BeforeValidator, Field, field_serializer, model_validator
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, field_serializer, model_validator
 
 from railtwin.formats.validation import Part
 from railtwin.formats.values import LATIN, Flag, Label, Minutes, Name, SpeedKmh
@@ -26,6 +26,15 @@ def _layout_name(value: Any) -> Any:
     return "_".join(value.lower().replace("-", " ").split()) if isinstance(value, str) else value
 
 
+def _is_a_line(path: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if len(set(path)) == 1:
+        raise ValueError("a path needs at least two different rows of [lat, lon]")
+    return path
+
+
+MapPath = Annotated[tuple[tuple[Latitude, Longitude], ...], Field(max_length=100_000), AfterValidator(_is_a_line)]
+
+
 class StationTrack(Part):
     id: Name
     entered_from: _Neighbours | None = Field(None, alias="from")
@@ -40,6 +49,7 @@ class Station(Part):
     name: Label | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
+    path: MapPath = ()
     # The key `tracks` is a number or a list. It is read twice, so that every station has a count.
     tracks: Annotated[
         int, Field(ge=1, le=1000), LATIN, BeforeValidator(lambda value: len(value) if _is_a_list(value) else value)

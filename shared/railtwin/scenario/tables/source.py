@@ -25,6 +25,11 @@ Entry = tuple[dict[str, Any], TableRow]
 
 DASHES = {"", "-", "--", "–", "—"}
 _UNITS = {"km": "km", "kmh": "km/h|kph", "m": "m", "min": "min", "lat": "°", "lon": "°"}
+_LATER_KEYS = {
+    *("layout", "turnout_kmh", "crossovers", "signals_km", "sighting_m", "wrong_line_kmh"),
+    *("forms", "turnaround_min", "track"),
+}
+"""Tables were in use before these keys were, so a heading that is only like one, such as `signals`, is no error."""
 _SOME = Annotated[tuple[Name, ...], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 
 
@@ -163,7 +168,11 @@ class Sheet:
         """A column that is not used is noted, unless its heading is a slip for one that would be."""
         names = [self.header.cells[index] for index in columns if any(row.cells[index] for row in self.rows)]
         for name, meant in misspellings(names, [key for key in headings if key not in self.columns]):
-            self.complain(self.header, f"unknown column '{name}'; did you mean '{meant}'? If not, list it in 'ignore'")
+            hint = f"did you mean '{meant}'? If not, list it in 'ignore'"
+            if meant in _LATER_KEYS:
+                self.document.notes.append(f"the column '{name}' of {self.file} is not read; {hint}")
+            else:
+                self.complain(self.header, f"unknown column '{name}'; {hint}")
         if names and noted:
             listed = ", ".join(dict.fromkeys(name or "one with no heading" for name in names))
             self.document.notes.append(f"the {self.key[0]} take nothing from these columns of {self.file}: {listed}")
@@ -218,6 +227,28 @@ class Sheet:
             return []
         return [(first.strip(), self.number(row, key, second.strip())) for first, _, second in split]
 
+    def numbers(self, row: Row, key: str, cell: str) -> list[str]:
+        """From a cell such as `3.2; 8`."""
+        parts = [cell] if isinstance(cell, Typed) else [part.strip() for part in re.split("[;؛]", cell)]
+        point = (self.source.decimal or self._mark) == "point"
+        if any(re.search(r"[,،] |،|,.*,", part) or (point and "," in part and not is_either(part)) for part in parts):
+            self.complain(row, f"{key}: write '{cell[:60]}' with a semicolon between its numbers")
+            return []
+        return [self.number(row, key, part) for part in (parts if parts[-1] else parts[:-1])]
+
     def entry(self, row: Row, values: dict[str, Any], call_lines: tuple[int, ...] = ()) -> Entry:
-        defaults = {key: value for key, value in self.source.defaults.items() if key not in values}
+        unfit = _unfit_defaults(self.source.defaults | values, values)
+        defaults = {key: value for key, value in self.source.defaults.items() if key not in values.keys() | unfit}
         return defaults | values, TableRow(self.file, row.line, (*self.key, "defaults"), tuple(defaults), call_lines)
+
+
+def _unfit_defaults(keys: dict[str, Any], own: dict[str, Any]) -> set[str]:
+    """A default is for the rows that can have it. `keys` has a row's `own` values and the defaults."""
+    unfit = {
+        "turnout_kmh": not keys.get("layout"),
+        "tracks": "layout" in own and folded(own["layout"]) != "terminus",
+        "blocks": "signals_km" in own,
+        "wrong_line_kmh": plain_number(str(keys.get("tracks"))) in ("1", "1.0"),
+        "turnaround_min": not keys.get("forms"),
+    }
+    return {key for key, is_unfit in unfit.items() if is_unfit}

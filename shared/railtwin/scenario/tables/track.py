@@ -16,6 +16,9 @@ _STATION: Headings = {
     "lat": ("latitude", "عرض جغرافیایی"),
     "lon": ("longitude", "lng", "long", "طول جغرافیایی"),
     "tracks": ("تعداد خط",),
+    "layout": ("آرایش خطوط",),
+    "turnout_kmh": ("turnout_speed_kmh", "سرعت سوزن"),
+    "crossovers": ("کراس اور",),
     "track_length_m": (),
     "prayer_room": ("نمازخانه",),
     "prayer_stop_min": (),
@@ -23,6 +26,9 @@ _STATION: Headings = {
 _ALONG: Headings = {
     "speed_kmh": ("speed_limit_kmh", "max_speed_kmh"),
     "blocks": (),
+    "signals_km": ("کیلومتر علائم",),
+    "sighting_m": ("sighting_distance_m", "فاصله دید"),
+    "wrong_line_kmh": ("wrong_line_speed_kmh", "سرعت خط مخالف"),
     "signalling": ("signaling",),
     "speed_limits": (),
     "gradients": (),
@@ -53,6 +59,8 @@ _NUMBERS = {
     "km",
     "speed_kmh",
     "blocks",
+    "turnout_kmh",
+    "wrong_line_kmh",
 }
 
 
@@ -93,6 +101,8 @@ def _section_values(sheet: Sheet, row: Row) -> dict[str, Any]:
     for key in ("speed_limits", "gradients", "curves"):
         if key in values:
             values[key] = [(sheet.number(row, "km", km), value) for km, value in sheet.pairs(row, key, values[key])]
+    for key in values.keys() & {"signals_km", "sighting_m"}:
+        values[key] = sheet.numbers(row, key, values[key])
     if "signalling" in values:
         values["signalling"] = values["signalling"].lower()
     if "line_tracks" in values:

@@ -24,6 +24,8 @@ _TRAIN: Headings = {
     "stock": (),
     "driver": (),
     "priority": (),
+    "forms": ("next_working", "قطار بعدی"),
+    "turnaround_min": ("زمان برگشت به دقیقه",),
 }
 _CALL_NUMBERS = ("min_run_min", "min_dwell_min", "delay_cost", "speedup_cost")
 _CALL: Headings = {
@@ -31,10 +33,11 @@ _CALL: Headings = {
     "at": ("station", "stop", "ایستگاه"),
     "arrive": (*ARRIVAL, "arrival_time"),
     "depart": (*DEPARTURE, "departure_time", "time"),
+    "track": ("شماره خط",),
     **dict.fromkeys(("arrival_s", "departure_s", *_CALL_NUMBERS), ()),
 }
 _REQUEST: Headings = {**_TRAIN, "route": ("مسیر",), "depart": _CALL["depart"], "stops": (), "run_min": ()}
-_NUMBERS = {"priority", "arrival_s", "departure_s", *_CALL_NUMBERS}
+_NUMBERS = {"priority", "turnaround_min", "arrival_s", "departure_s", *_CALL_NUMBERS}
 _EXPECTED = (
     "a timetable: train and a column for each station; or train, station, arrive and depart; or train, route and depart"
 )
@@ -57,6 +60,8 @@ def train_entries(sheet: Sheet, outline: Outline) -> list[Entry]:
     trains = list(entries)
     for train, _ in trains:
         train.pop("min_dwell_min", None)
+        if "calls" in train and (track := train.pop("track", None)):
+            train["calls"] = [{"track": track} | call for call in train["calls"]]
         if outline.only_stock:
             train.setdefault("stock", outline.only_stock)
     return trains
@@ -116,7 +121,7 @@ def _from_calls(sheet: Sheet, outline: Outline, dwell_min: float | None) -> Iter
 
 
 def _visit(sheet: Sheet, row: Row, outline: Outline, values: dict[str, Any]) -> Visit:
-    keys = {key: values[key] for key in _CALL_NUMBERS if key in values}
+    keys = {key: values[key] for key in ("track", *_CALL_NUMBERS) if key in values}
     visit = Visit(row, outline.station(values["at"]) or values["at"], keys=keys)
     for key, in_seconds in (("arrive", "arrival_s"), ("depart", "departure_s")):
         cell = values.get(key, "")
