@@ -39,6 +39,13 @@ class Capacity(Result):
         rows = ([section, *(shares[section] for shares in modes.values())] for section in modes["fixed"])
         return table(["section", *modes], rows).set_index("section")
 
+    @cached_property
+    def stations(self) -> "pd.DataFrame":
+        """The occupancy of each station's busiest track and busier throat."""
+        keys = ["tracks_percent", "throats_percent"]
+        rows = ([station, *map(shares.get, keys)] for station, shares in self._figures["stations"].items())
+        return table(["station", *keys], rows).set_index("station")
+
     def _repr_svg_(self) -> str:
         return self._found.svg()
 

@@ -24,7 +24,8 @@ g rect { fill-opacity: .25; shape-rendering: crispEdges } g .track { fill-opacit
 """
 _NOTE = (
     "A box is the time for which a train has a piece of track. "
-    "Stations are not to scale: the tracks in use stand side by side, between two dark throats."
+    "Stations are not to scale: the tracks in use stand side by side, between two dark throats. "
+    "A line is drawn on through a turnback."
 )
 
 
@@ -39,7 +40,7 @@ class _Panel:
         self._route, self._stations = journey.route[calls], journey.stretches[stations[calls]]
         # To show that a station is full takes one train more than it has tracks.
         tracks = scenario.stations[critical["place"]].tracks if critical["section"] < 0 else 1
-        self._trains = min(tracks + 1, len(platoon.fleet))
+        self._trains = min(tracks + 1, platoon.heads_m.shape[1])
         shown = range(stations[calls][0], stations[calls][-1] + 1)
         self._boxes = list(blocking_times(platoon.first(self._trains), shown))
         self._zero_s = min(box.taken_s for box in self._boxes)

@@ -14,6 +14,7 @@ from railtwin.operations.fleet import Fleet
 from railtwin.scenario.fuzzy_net import standard_net
 from railtwin.scenario.model import Signalling
 from railtwin.units import KMH
+from railtwin_twin.capacity.station_occupancy import StationShares, station_occupancy
 from railtwin_wayside.cells import TAIL_MARGIN_M
 from railtwin_wayside.inference import Inference
 
@@ -41,6 +42,8 @@ class Blocking:
         self._inference = Inference(fleet.scenario.fuzzy_net or standard_net())
         self._flat_out = FlatOutRuns(fleet)
         self._green_m: dict[tuple[float, float], float] = {}
+        first_s = min(run.calls[0].departure_s or 0 for run in runs)
+        self._span_s = min(max(max(run.calls[-1].arrival_s or 0 for run in runs) - first_s, 1), _DAY_S)
 
     def _run(self, row: int) -> FlatOut:
         return self._flat_out.of(row, tuple(call.stops for call in self._runs[row].calls))
@@ -94,18 +97,20 @@ class Blocking:
             for stairway in self.stairways(row, mode):
                 single = scenario.sections[stairway.section].tracks == 1
                 tracks[stairway.section, stairway.forward or single].append(stairway)
-        first_s = min(run.calls[0].departure_s or 0 for run in self._runs)
-        span_s = min(max(max(run.calls[-1].arrival_s or 0 for run in self._runs) - first_s, 1), _DAY_S)
         shares = defaultdict[str, float](float)
         for (section, _), trains in tracks.items():
             trains.sort(key=lambda stairway: stairway.taken_s[0])
             # The first train follows the last again, which closes the compressed sequence.
             packed_s = sum(map(least_spacing_s, trains, [*trains[1:], trains[0]]))
             label = scenario.sections[section].label
-            shares[label] = max(shares[label], packed_s / span_s)
+            shares[label] = max(shares[label], packed_s / self._span_s)
         if mode == "fuzzy":  # whatever the net says, a follower keeps its distance as under moving block
             return {label: max(shares[label], least) for label, least in self.occupancy("moving").items()}
         return shares
+
+    def stations(self) -> dict[str, StationShares]:
+        times = [TimetabledBlocking(self._run(row), run) for row, run in enumerate(self._runs)]
+        return station_occupancy(self._fleet, self._runs, times, self._span_s)
 
     def longest_alone_s(self, mode: Signalling) -> float:
         """Scott's running time of the slowest train in the longest block."""

@@ -20,6 +20,7 @@ from railtwin_timetabler.service import planning_timetabler
 from railtwin_twin.capacity.blocking_diagram import blocking_svg
 from railtwin_twin.capacity.compression import Blocking
 from railtwin_twin.capacity.headway import Headway, least_headways
+from railtwin_twin.capacity.trial import fleet_under
 from railtwin_twin.progress import Progress, Say
 
 _SCOTT_K = 0.7
@@ -40,12 +41,18 @@ def find_capacity(file: ScenarioFile, train: str | None, closed_min: float, out:
     file.refuse(unreckonable_prayers(scenario))
     row = _pattern(fleet, train)
     output = OutputFolder(out, ("capacity.json", "blocking.svg")) if out else None
-    blocking = Blocking(fleet, planning_timetabler(fleet, Progress(say)).runs)
+    runs = planning_timetabler(fleet, Progress(say)).runs
+    blocking = Blocking(fleet, runs)
     if stalling := [name for other, name in enumerate(fleet.ids) if blocking.stalls(other)]:
         raise JobError(f"train {stalling[0]} stalls, so the line has no capacity for it")
-    headways = least_headways(scenario, scenario.trains[row], say)
-    modes = {mode: _figures(fleet, blocking, mode, headways, closed_min) for mode in headways}
-    result = {"train": fleet.ids[row], "modes": modes}
+    headways = least_headways(fleet, scenario.trains[row], say)
+    blockings = {mode: Blocking(fleet_under(fleet, mode), runs) for mode in headways}
+    modes = {mode: _figures(fleet, blockings, mode, headways, closed_min) for mode in headways}
+    stations = {
+        name: {"tracks_percent": round(100 * shares.tracks, 1), "throats_percent": round(100 * shares.throats, 1)}
+        for name, shares in blocking.stations().items()
+    }
+    result = {"train": fleet.ids[row], "modes": modes, "stations": stations}
     names = PlaceNames(scenario)
     title = f"Blocking times of trains like {isolated(fleet.ids[row])} at the least headway"
     svg = partial(blocking_svg, title, names, headways)
@@ -59,25 +66,36 @@ def find_capacity(file: ScenarioFile, train: str | None, closed_min: float, out:
     for mode, figures in modes.items():
         places = {key: names.place(figures[key]) for key in ("critical", "busiest")}
         lines.append(f"{mode:8}{layout.format(**figures | places)}")
+    for part, words in (("tracks_percent", "station track"), ("throats_percent", "throat")):
+        name, shares = max(stations.items(), key=lambda item: item[1][part])
+        lines.append(f"busiest {words}: {shares[part]:.0f} % at {names.place(name)}")
     return LineCapacity(result, "\n".join(lines), svg)
 
 
 def _pattern(fleet: Fleet, train: str | None) -> int:
-    """The train that is named, or else the first of the commonest stock and route."""
+    """The train that is named, or else the first of the commonest stock and route, preferring one that turns back."""
     if train is None:
-        return fleet.journeys.index(Counter(fleet.journeys).most_common(1)[0][0])
+        commonest = Counter(fleet.journeys).most_common(1)[0][0]
+        rows = [row for row, journey in enumerate(fleet.journeys) if journey is commonest]
+        return next((row for row in rows if fleet.scenario.trains[row].forms), rows[0])
     if train not in fleet.ids:
         raise UnknownTrainError(f"unknown train '{train}'{suggestion(train, fleet.ids)}")
     return fleet.ids.index(train)
 
 
 def _figures(
-    fleet: Fleet, blocking: Blocking, mode: Signalling, headways: dict[Signalling, Headway], closed_min: float
+    fleet: Fleet,
+    blockings: dict[Signalling, Blocking],
+    mode: Signalling,
+    headways: dict[Signalling, Headway],
+    closed_min: float,
 ) -> dict[str, Any]:
-    headway, occupancy = headways[mode], blocking.occupancy(mode)
+    headway, occupancy = headways[mode], blockings[mode].occupancy(mode)
     busiest = max(occupancy, key=occupancy.__getitem__)
     speedup = headways["fixed"].seconds / headway.seconds
-    own_min, fixed_min = (blocking.longest_alone_s(each) / 60 + fleet.scenario.headway_min for each in (mode, "fixed"))
+    own_min, fixed_min = (
+        blockings[each].longest_alone_s(each) / 60 + fleet.scenario.headway_min for each in (mode, "fixed")
+    )
     # Scott's formula sees only the open line, and would promise trains and gains that stations do not allow.
     cycle_min = max(own_min, fixed_min / speedup, headway.seconds / 60)
     return {

@@ -1,5 +1,6 @@
 """From when until when each train of a platoon had each piece of track, as the twin ran it."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -7,9 +8,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from railtwin.arrays import Floats, Record
-from railtwin.operations.blocking_times import wanted_work
+from railtwin.operations.blocking_times import OVERLAP_TIME_S, overlaps_m, wanted_work
+from railtwin.operations.flat_out import FlatOut
 from railtwin.physics.braking import braking_work
-from railtwin_twin.capacity.headway import Platoon
+from railtwin_twin.capacity.trial import Platoon
 
 _SLICES_A_SECTION, _LEAST_SLICES_A_BLOCK = 80, 4
 _JUST_BEYOND_M = 0.01
@@ -29,15 +31,17 @@ class BlockingTime(NamedTuple):
 
 def blocking_times(platoon: Platoon, stretches: range) -> Iterator[BlockingTime]:
     """Times are seconds from the start of the trial."""
-    all_stretches = platoon.fleet.journeys[0].stretches
+    journey = platoon.fleet.journeys[0]
+    all_stretches, beyond_m = journey.stretches, overlaps_m(FlatOut(platoon.fleet, 0, (True,) * len(journey.route)))
     for index in stretches:
         stretch = all_stretches[index]
         if stretch["section"] >= 0:
-            yield from _on_the_line(platoon, stretch)
+            yield from _on_the_line(platoon, stretch, beyond_m[index])
             continue
-        yield from _in_a_station(platoon, stretch)
-        for at_m in [stretch["start_m"]] * (index > 0) + [stretch["end_m"]] * (index < len(all_stretches) - 1):
-            times_s = zip(_given_s(platoon, at_m), _cleared_s(platoon, at_m), strict=True)
+        yield from _in_a_station(platoon, stretch, beyond_m[index])
+        for before in (before for before in (index - 1, index) if 0 <= before < len(all_stretches) - 1):
+            at_m = stretch["end_m" if before == index else "start_m"]
+            times_s = zip(_locked_s(platoon, at_m), _released_s(platoon, at_m, beyond_m[before]), strict=True)
             yield from (BlockingTime(train, "throat", at_m, at_m, *pair) for train, pair in enumerate(times_s))
 
 
@@ -50,28 +54,49 @@ def _given_s(platoon: Platoon, at_m: float) -> list[int]:
     return _first_s(platoon.authorities_m, at_m + _JUST_BEYOND_M)
 
 
-def _cleared_s(platoon: Platoon, at_m: float) -> list[int]:
+def _locked_s(platoon: Platoon, at_m: float) -> list[int]:
+    """Of the route beyond a signal, which clears once that is set."""
+    setting_s = math.ceil(platoon.fleet.scenario.interlocking.route_setting_s)
+    return [given_s - setting_s for given_s in _given_s(platoon, at_m)]
+
+
+def _cleared_s(platoon: Platoon, at_m: float, overlap_m: float = 0.0) -> list[int]:
     """A train that arrives leaves the network, and with that whatever it stands on."""
-    heads_m, length_m = platoon.heads_m, platoon.fleet.journeys[0].stock.length_m
-    at_its_end = (heads_m >= heads_m[-1]) & (platoon.speeds_ms == 0)
-    return list(((heads_m > at_m + length_m) | at_its_end).argmax(axis=0).tolist())
+    heads_m, clear_m = platoon.heads_m, at_m + platoon.fleet.journeys[0].stock.length_m
+    cleared = (heads_m > clear_m + overlap_m) | ((heads_m >= heads_m[-1]) & (platoon.speeds_ms == 0))
+    if overlap_m:
+        seconds, routed = (
+            np.arange(len(heads_m))[:, None],
+            platoon.authorities_m != np.roll(platoon.authorities_m, 1, 0),
+        )
+        moved_s = np.maximum.accumulate(seconds * ((platoon.speeds_ms != 0) | routed))
+        cleared |= (heads_m > clear_m) & (seconds >= moved_s + OVERLAP_TIME_S)
+    return list(cleared.argmax(axis=0).tolist())
 
 
-def _in_a_station(platoon: Platoon, station: Record) -> Iterator[BlockingTime]:
+def _released_s(platoon: Platoon, at_m: float, overlap_m: float) -> list[int]:
+    release_s = math.ceil(platoon.fleet.scenario.interlocking.release_s)
+    return [cleared_s + release_s for cleared_s in _cleared_s(platoon, at_m, overlap_m)]
+
+
+def _in_a_station(platoon: Platoon, station: Record, overlap_m: float) -> Iterator[BlockingTime]:
     from_m, to_m = station["start_m"], station["end_m"]
-    free_from_s = [0] * platoon.fleet.scenario.stations[station["place"]].tracks
-    for train, (taken_s, free_s) in enumerate(zip(_given_s(platoon, from_m), _cleared_s(platoon, to_m), strict=True)):
-        track = int(np.argmin(np.maximum(free_from_s, taken_s)))
+    plan = platoon.fleet.network.plans[platoon.fleet.journeys[0].route[station["call"]]]
+    free_from_s = [-math.inf] * len(plan.tracks)
+    times_s = zip(_locked_s(platoon, from_m), _released_s(platoon, to_m, overlap_m), strict=True)
+    for train, (taken_s, free_s) in enumerate(times_s):
+        soonest = int(np.argmin(np.maximum(free_from_s, taken_s)))
+        track = platoon.tracks[train, station["call"]] - 1 if plan.is_drawn else soonest
         free_from_s[track] = free_s
         yield BlockingTime(train, "track", from_m, to_m, taken_s, free_s, track)
 
 
-def _on_the_line(platoon: Platoon, block: Record) -> Iterator[BlockingTime]:
+def _on_the_line(platoon: Platoon, block: Record, overlap_m: float) -> Iterator[BlockingTime]:
     """Where trains may share a block it is cut into slices, each of which stands for the point in its middle."""
     scenario, from_m, to_m = platoon.fleet.scenario, block["start_m"], block["end_m"]
     block_free_s = _cleared_s(platoon, to_m)
     if scenario.signalling == "fixed":
-        times_s = zip(_given_s(platoon, from_m), block_free_s, strict=True)
+        times_s = zip(_locked_s(platoon, from_m), _released_s(platoon, to_m, overlap_m), strict=True)
         yield from (BlockingTime(train, "line", from_m, to_m, *pair) for train, pair in enumerate(times_s))
         return
     driving, speeds_ms = platoon.fleet.rolling(0)[2], np.maximum(platoon.speeds_ms, 0)
