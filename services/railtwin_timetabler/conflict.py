@@ -23,7 +23,7 @@ class _Rule(NamedTuple):
 
 
 def explain(problem: Problem, trains: list[int], solver: Solver, limits: Limits) -> str:
-    trains = _with_their_workings(problem, trains)
+    trains = problem.with_their_workings(trains)
 
     def conflicts(rules: list[_Rule]) -> bool:
         if limits.wall_left_s() <= 0:
@@ -48,15 +48,6 @@ def explain(problem: Problem, trains: list[int], solver: Solver, limits: Limits)
     for group in groups:
         rules = _thinned(rules, group, conflicts)
     return _in_words(problem, rules)
-
-
-def _with_their_workings(problem: Problem, trains: list[int]) -> list[int]:
-    """The requested trains that their stock works before and after them bear on their times too."""
-    found = dict.fromkeys(trains)
-    for link in (*problem.forms.values(), *reversed(problem.forms.values())):
-        if link.feeder in found or link.onward in found:
-            found |= dict.fromkeys((link.feeder, link.onward))
-    return [train for train in found if not problem.paths[train].fixed]
 
 
 def _rule_of(use: Occupation) -> _Rule:

@@ -13,6 +13,8 @@ _ALONE_S = 7200
 _LAST_TRY_WORK = 60.0
 _LADDER = ((0, 1800), (0, 6 * 3600), (2, 3600), (5, 3600), (10, 7200), (20, 6 * 3600))
 """How many neighbours may move to make way, and how much time each train may lose."""
+_TURNING_LADDER = ((0, 240), (2, 240), (4, 240))
+"""Tried first where there are workings. A clash at a terminus usually needs other tracks, and little time."""
 
 
 class ConflictError(Exception):
@@ -51,7 +53,8 @@ def ideals_of(shop: SolverPool) -> Ideals:
 def insert_all(shop: SolverPool, ideals: Ideals, interactions: Interactions, report: Callable[[int], None]) -> Schedule:
     paths, schedule = shop.problem.paths, Schedule()
     for train in sorted(shop.problem.requests, key=lambda train: (-paths[train].weight, paths[train].window_s[1])):
-        schedule |= _make_way(shop, ideals, interactions, schedule, train)
+        if train not in schedule:
+            schedule |= _make_way(shop, ideals, interactions, schedule, train)
         report(len(schedule))
     return schedule
 
@@ -59,11 +62,13 @@ def insert_all(shop: SolverPool, ideals: Ideals, interactions: Interactions, rep
 def _make_way(shop: SolverPool, ideals: Ideals, interactions: Interactions, schedule: Schedule, train: int) -> Schedule:
     problem, floors_s = shop.problem, ideals.floors_s
     nearest: list[int] = []
-    for count, loss_s in (*_LADDER, (len(schedule), MOST_EXTRA_S)):
+    # Its stock's other workings come with it, because they share its tracks at both ends.
+    placing = problem.with_their_workings([train])
+    for count, loss_s in (*(_TURNING_LADDER if problem.forms else ()), *_LADDER, (len(schedule), MOST_EXTRA_S)):
         if count and not nearest:
-            scores = interactions.to(train, ideals.bookings[train], schedule)
-            nearest = sorted(schedule, key=lambda other: -scores.get(other, 0))
-        free = [train, *nearest[:count]]
+            scores = [interactions.to(each, ideals.bookings[each], schedule) for each in placing]
+            nearest = sorted(schedule, key=lambda other: -max(each.get(other, 0) for each in scores))
+        free = [*placing, *problem.with_next_workings(nearest[:count])]
         extras_s = {t: problem.paths[t].extra_s(schedule.get(t) or ideals.bookings[t]) for t in free}
         allowances_s = {t: min(extra_s + loss_s, MOST_EXTRA_S) for t, extra_s in extras_s.items()}
         given = problem.obstacles | {other: booked for other, booked in schedule.items() if other not in free}

@@ -73,7 +73,7 @@ class NeighbourhoodSearch:
             for other, score in self._interactions.to(latest, booked, self.schedule).items():
                 scores[other] += score
             group.append(self._draw({train: score**3 for train, score in scores.items() if train not in group}))
-        return group
+        return self._problem.with_next_workings(group) if self._problem.forms and self._round % 2 else group
 
     def _draw(self, weights: dict[int, float]) -> int:
         shares = np.array(list(weights.values()), float)

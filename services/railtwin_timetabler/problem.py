@@ -4,7 +4,7 @@ A train's events are numbered as in `railtwin.operations.events`. At the origin 
 departure are equal. A leg is the run from one station to the next.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
@@ -203,6 +203,20 @@ class Problem:
     def share_stock(self, one: int, other: int) -> bool:
         """Whether one forms the other, and so cannot be in its way."""
         return self.formed_by.get(one) == other or self.formed_by.get(other) == one
+
+    def with_next_workings(self, trains: Iterable[int]) -> list[int]:
+        """These requests, and the requests that they form or are formed by."""
+        found = dict.fromkeys(trains)
+        for train in list(found):
+            found |= dict.fromkeys([self.formed_by.get(train, train)])
+            found |= dict.fromkeys([self.forms[train].onward] if train in self.forms else [])
+        return [train for train in found if not self.paths[train].fixed]
+
+    def with_their_workings(self, trains: list[int]) -> list[int]:
+        """The same, on along each chain of workings as far as a train with fixed times."""
+        while len(more := self.with_next_workings(trains)) > len(trains):
+            trains = more
+        return trains
 
     @cached_property
     def windows_s(self) -> list[tuple[int, int]]:
