@@ -27,6 +27,7 @@ from railtwin.messages.models import (
 from railtwin.messages.recap import Recap
 from railtwin.operations.banks import Banks
 from railtwin.operations.calls import Calls, next_timing_point
+from railtwin.operations.disturbances.low_adhesion import Rails
 from railtwin.operations.disturbances.slow_runs import SlowRuns
 from railtwin.operations.expected_tracks import ExpectedTracks
 from railtwin.operations.fleet import Fleet, Tables
@@ -65,7 +66,7 @@ class Atc(Core):
         self._fleet, self._driver = fleet, driver
         self._calls = Calls(fleet)
         self._slow_runs = SlowRuns(fleet, self._calls, fleet.scenario.disturbances)
-        self._banks = Banks(fleet)
+        self._banks, self._rails = Banks(fleet), Rails(fleet)
         self._tracks = ExpectedTracks(fleet, self._calls)
         self._timetable = (self._calls.table, self._calls.progress, self._slow_runs.takes_s, self._tracks.limits)
         self._route_limits = RouteLimits(fleet.scenario)
@@ -98,6 +99,7 @@ class Atc(Core):
             if disturbance.train is not None:
                 self._slow_runs.take(disturbance, row := self._fleet.scenario.train_index[disturbance.train])
                 self._cabs["pace_again_s"][row] = now_s
+        self._rails.hear(inbox.of(Restrictions))
         for notice in inbox.of(Restrictions):
             before, kept = (self._zones, self._bounds), self._zones[self._route_limits.places(self._bounds)]
             self._zones, self._bounds = lay_zones(self._fleet, notice.restrictions, self._route_limits.count)
@@ -119,7 +121,8 @@ class Atc(Core):
         return [self._command(positions) for positions in inbox.of(Positions)]
 
     def _command(self, positions: Positions) -> Commands:
-        tables, time_s, count = self._fleet.tables, positions.time_s, len(positions.train)
+        time_s, count = positions.time_s, len(positions.train)
+        driven, guarded, present = self._rails.for_the_cab(time_s)
         rows = self._fleet.rows(positions.train)
         rate_ms2, effort, permitted_ms = np.empty(count), np.empty(count), np.empty(count)
         level = np.empty(count, np.int8)
@@ -127,7 +130,7 @@ class Atc(Core):
         self._calls.follow(positions)
         motion, zones, bounds = (positions.head_m, positions.speed_ms, rate_ms2), self._zones, self._bounds
         drive(
-            tables,
+            driven,
             self._cabs,
             self._profiles,
             self._memories,
@@ -143,8 +146,8 @@ class Atc(Core):
         if self._driver:
             # On copies, only to learn the permitted speed.
             supervise(
-                tables,
-                tables,
+                guarded,
+                present,
                 self._guards.copy(),
                 zones,
                 bounds,
@@ -156,7 +159,7 @@ class Atc(Core):
                 permitted_ms,
             )
             effort[:] = [self._driver(view) for view in self._views(positions, rows, permitted_ms, effort)]
-        supervise(tables, tables, self._guards, zones, bounds, rows, time_s, motion, effort, level, permitted_ms)
+        supervise(guarded, present, self._guards, zones, bounds, rows, time_s, motion, effort, level, permitted_ms)
         return Commands.model_construct(
             time_s=time_s, train=positions.train, effort=effort, protection=level, permitted_ms=permitted_ms
         )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from railtwin.errors import InputError
-from railtwin.messages.models import Closure, LiveDisturbance, Restriction, Restrictions, TrackClosure
+from railtwin.messages.models import Closure, LiveDisturbance, Restrictions, SectionNotice, TrackClosure
 from railtwin.operations.disturbances.temporary_restrictions import lines_closed
 from railtwin.scenario.model import Scenario
 
@@ -71,6 +71,7 @@ def _require_nothing_else_lifted(
     for what, until_s in (
         ("reopen the other line", _closed_until_s((line[1], line[0]), standing, scenario)),
         ("lift the speed restriction", _last_end_s(limits)),
+        ("end the low adhesion", _last_end_s(i for i in standing.adhesion or () if set(i.section) == set(line))),
     ):
         if until_s > now_s:
             raise InputError(
@@ -82,5 +83,5 @@ def _closed_until_s(line: tuple[str, str], standing: Restrictions, scenario: Sce
     return _last_end_s(closure for closure in standing.closures if line in lines_closed(scenario, closure))
 
 
-def _last_end_s(notices: Iterable[Closure | TrackClosure | Restriction]) -> float:
+def _last_end_s(notices: Iterable[SectionNotice | TrackClosure]) -> float:
     return max((math.inf if notice.until_s is None else notice.until_s for notice in notices), default=-math.inf)

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from railtwin.errors import InputError
 from railtwin.messages.models import Control, Emergency, LiveDisturbance, Message, TrainState
+from railtwin.operations.disturbances.low_adhesion import adhesion_needed
 from railtwin.operations.fleet import Fleet
 from railtwin.scenario.model import Scenario
 from railtwin.units import KMH
@@ -69,8 +70,15 @@ def _require_an_effect(disturbance: LiveDisturbance, picture: Picture, scenario:
         raise InputError("leaving all of the traction is no cut")
     if disturbance.kind == "limit" and disturbance.section and disturbance.limit_ms:
         _require_a_lower_limit(disturbance.section, disturbance.limit_ms, picture.fleet)
+    if disturbance.kind == "adhesion" and disturbance.section and disturbance.adhesion:
+        _require_brakes_to_hold(disturbance.section, disturbance.adhesion, picture.fleet)
     if disturbance.train is not None:
         _require_it_ahead(disturbance, disturbance.train, picture, scenario)
+
+
+def _require_brakes_to_hold(section: tuple[str, str], adhesion: float, fleet: Fleet) -> None:
+    if adhesion < (needed := adhesion_needed(fleet, section)):
+        raise InputError(f"no brake could hold a train on the descent in {'–'.join(section)} with less than {needed:g}")
 
 
 def _require_a_lower_limit(section: tuple[str, str], limit_ms: float, fleet: Fleet) -> None:

@@ -37,5 +37,6 @@ def _disturbance_text(disturbance: LiveDisturbance) -> str:
         "traction": f"Cut the traction of {disturbance.train} to {disturbance.share or 0:.0%} {lasting}",
         "limit": f"Limit {place} to {(disturbance.limit_ms or 0) / KMH:.0f} km/h {lasting}",
         "close": f"Close {place} {lasting}",
+        "adhesion": f"Lower the adhesion on {place} to {disturbance.adhesion or 0:g} {lasting}",
         "lift": f"Lift what was imposed on {disturbance.train or place}",
     }[disturbance.kind]

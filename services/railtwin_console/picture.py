@@ -66,7 +66,8 @@ class Picture:
                 self.journal.put("forecasts", "", message.trains)
             case models.Restrictions():
                 self._zones, self._bounds = lay_zones(self.fleet, message.restrictions)
-                self.journal.put("restrictions", "", (*message.restrictions, *message.closures))
+                notices = (*message.restrictions, *message.closures, *(message.adhesion or ()))
+                self.journal.put("restrictions", "", notices)
                 self.journal.put("track_closures", "", message.track_closures)
                 self.restrictions = message
             case Health():

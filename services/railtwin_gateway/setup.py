@@ -28,6 +28,9 @@ def train_setup(fleet: Fleet, row: int) -> TrainSetup:
         service_brake_n=round(stock["service_n"]),
         emergency_brake_n=round(stock["emergency_n"]),
         davis_n=journey.stock.davis_n,
+        brake_build_up_s=stock["build_up_s"],
+        adhesive_mass_kg=round(stock["adhesive_n"] / GRAVITY_MS2),
+        auxiliary_w=stock["auxiliary_w"],
     )
     lengths_m = np.diff(course["start_m"], append=course["start_m"][-1])
     slopes = course["slope"] + course["slope_per_m"] * lengths_m / 2

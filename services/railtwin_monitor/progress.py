@@ -42,7 +42,7 @@ class ProgressWatch:
             self._explained_s |= {(name, "emergency"): until_s for name in request.train or self._fleet.ids}
         elif request.kind == "hold":
             self._holds_s += request.duration_s or 0.0
-        elif request.kind in ("close", "traction", "lift"):
+        elif request.kind in ("close", "traction", "adhesion", "lift"):
             lasts_s = math.inf if request.duration_s is None else request.duration_s
             for key in ((request.train, "disturbance"), frozenset(request.section or filter(None, [request.station]))):
                 until_s = max(self._explained_s.get(key, now_s), now_s + lasts_s)

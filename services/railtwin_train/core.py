@@ -24,6 +24,7 @@ from railtwin.messages.models import (
     TrainState,
 )
 from railtwin.messages.recap import Recap
+from railtwin.operations.disturbances.low_adhesion import Rails
 from railtwin.operations.disturbances.traction_losses import TractionLosses
 from railtwin.operations.fleet import Fleet, Tables
 from railtwin.physics.course import slope_at
@@ -74,7 +75,7 @@ class Trains(Core):
         self._bodies["brake_n"] = math.inf
         self._has_auxiliaries = bool(fleet.tables.stock["auxiliary_w"].any())
         self._losses = TractionLosses(fleet.scenario, fleet.scenario.disturbances)
-        self._governor = Governor(fleet)
+        self._governor, self._rails = Governor(fleet), Rails(fleet)
         self._arrived: dict[int, float] = {}
         self._moved_s = -math.inf
         self._enrol(np.zeros(0, np.int64))
@@ -109,6 +110,7 @@ class Trains(Core):
         if now_s >= self._losses.changes_s:
             self._bodies["traction"], self._bodies["mends"] = self._losses.shares(now_s)
         self._governor.hear(inbox, now_s)
+        self._rails.hear(inbox.of(Restrictions))
         for authorities in inbox.of(Authorities):
             self._place(authorities)
         for commands in inbox.of(Commands):
@@ -119,7 +121,8 @@ class Trains(Core):
             return []
         self._moved_s = now_s
         report, state = np.empty((7, len(self._ids))), np.empty(len(self._ids), np.int8)
-        arrivals = _move(self._fleet.tables, self._bodies, self._governor.most_effort, self._rows, now_s, report, state)
+        tables, lasting = self._rails.for_step(now_s)
+        arrivals = _move(tables, lasting, self._bodies, self._governor.most_effort, self._rows, now_s, report, state)
         positions = Positions.model_construct(
             time_s=now_s,
             train=self._ids,
@@ -157,8 +160,16 @@ def _obey(bodies: Table, rows: Ints, time_s: float, effort: Floats, protection: 
 
 @kernel
 def _move(
-    tables: Tables, bodies: Table, most_effort: Floats, rows: Ints, now_s: float, report: Floats, state: Codes
+    tables: Tables,
+    lasting: Tables,
+    bodies: Table,
+    most_effort: Floats,
+    rows: Ints,
+    now_s: float,
+    report: Floats,
+    state: Codes,
 ) -> int:
+    """`lasting` has only the low adhesion that will not end, for which a train does not wait."""
     arrivals = 0
     for index in range(len(rows)):
         train, body = tables.trains[rows[index]], bodies[rows[index]]
@@ -173,9 +184,12 @@ def _move(
         head_m, speed_ms, force_n = advance_within(
             stock, course, body.head_m, body.speed_ms, effort, emergency, STEP_S, grip_n, brake_n
         )
-        if speed_ms < _CRAWL_MS and body.effort > 0.99 and not emergency and not body.mends:
+        if speed_ms < _CRAWL_MS and (body.effort > 0.99 or force_n >= grip_n) and not emergency and not body.mends:
             needed_n = resistance_n(stock, slope_at(course, head_m), _CRAWL_MS)
-            body.stalled = body.traction * tractive_force_n(stock, _CRAWL_MS) <= needed_n
+            own = lasting.trains[rows[index]]
+            adhesion = adhesion_over_step(lasting.course[own.first_segment : own.end_segment], head_m, 0.0, STEP_S)
+            most_n = min(body.traction * tractive_force_n(stock, _CRAWL_MS), adhesion * stock.adhesive_n)
+            body.stalled = most_n <= needed_n
         body.auxiliary_j += stock.auxiliary_w * STEP_S
         body.drawn_j += stock.auxiliary_w * STEP_S
         if not emergency:  # the emergency brake is friction alone

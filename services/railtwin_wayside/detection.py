@@ -64,7 +64,7 @@ def detect(
         if watch.until_rest and speed == 0:
             found |= AT_REST
         # Ask a little before the train would begin to brake, so that a clear line never slows it.
-        soon_m = head + speed * (NOTICE_S + times_s[2]) + NOTICE_M
+        soon_m = head + speed * (NOTICE_S + tables.stock[train.stock].build_up_s + times_s[2]) + NOTICE_M
         if not watch.content and head + speed * (TELLING_S + times_s[2]) >= watch.ask_m:
             found |= APPROACHING
         elif not watch.content and 2 * watch.weakest_ms2 * (watch.halt_m - soon_m) <= speed * speed + 1:

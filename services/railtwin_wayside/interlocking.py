@@ -7,6 +7,7 @@ import numpy as np
 from railtwin.messages.models import LiveDisturbance, Orders, Positions, Refusal, Targets, Timetable, TrainState
 from railtwin.messages.reasons import NO_REASON, because
 from railtwin.operations.calls import Calls
+from railtwin.operations.disturbances.low_adhesion import Foresight, Rails
 from railtwin.operations.disturbances.temporary_restrictions import TemporaryRestrictions
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.schedule import appear_before_s
@@ -39,6 +40,7 @@ class Interlocking:
         self.routes = routes = Routes(fleet, claims, ways, self.calls, self.signals)
         self._states, self._watches = routes.states, routes.watches
         self.restrictions = TemporaryRestrictions(fleet, fleet.scenario.disturbances)
+        self._rails = Rails(fleet)
         self.departures = Departures(fleet, ways, self.calls, self.restrictions)
         self._precedences = Precedences(fleet, ways, self._granted)
         obstructions = Obstructions(fleet, claims, ways, routes, self.signals)
@@ -192,7 +194,10 @@ class Interlocking:
         rows, routes = self.calls.follow(positions), self.routes
         columns = positions.head_m, positions.speed_ms, positions.state
         times_s = positions.time_s, now_s, self._fleet.scenario.interlocking.route_setting_s
-        count = detect(self._fleet.tables, self._watches, rows, times_s, *columns, self._events)
+        self._rails.adopt(self.restrictions.adhesion or ())
+        if (tables := self._rails.for_curves(now_s, Foresight.INTERLOCKING)) is not routes.tables:
+            routes.brake_by(tables)
+        count = detect(tables, self._watches, rows, times_s, *columns, self._events)
         for index, found in self._events[:count].tolist() if count else ():
             train, head_m = int(rows[index]), float(positions.head_m[index])
             if train in routes.gone:

@@ -9,7 +9,7 @@ import numpy as np
 from railtwin.messages.models import Authorities
 from railtwin.messages.reasons import NO_REASON, because
 from railtwin.operations.calls import Calls
-from railtwin.operations.fleet import Fleet
+from railtwin.operations.fleet import Fleet, Tables
 from railtwin.operations.sighting import last_chances_m, sighting_points_m
 from railtwin_wayside.aspects import CLEAR, Aspect
 from railtwin_wayside.authority_table import AuthorityTable
@@ -47,14 +47,20 @@ class Routes:
         watches["event_m"], watches["authority_m"], watches["content"] = math.inf, -math.inf, True
         watches["head_m"], watches["ask_m"] = math.nan, math.inf
         watches["furthest_m"] = [way.steps["start_m"][0] for way in ways]
-        watches["weakest_ms2"] = [fleet.rolling(row)[2]["deceleration_ms2"].min() for row in range(len(fleet))]
         self._releases = Releases(self._timing, self.locks, signals, watches)
         self._setting: deque[tuple[float, RouteState, int, int, Aspect]] = deque()
         """When each route will be set, with its train, step and aspect."""
+        self.brake_by(fleet.tables)
+
+    def brake_by(self, tables: Tables) -> None:
+        """Trains ask for routes by the driving curves in these tables."""
+        fleet, self.tables = self._fleet, tables
+        curves = (fleet.rolling(row, tables)[2] for row in range(len(fleet)))
+        self.watches["weakest_ms2"] = [curve["deceleration_ms2"].min() for curve in curves]
         sighted = any(section.sighting_m for section in fleet.scenario.sections)
         rows = {journey: row for row, journey in enumerate(fleet.journeys)} if sighted else {}
         self._sighting = {
-            journey: (sighting_points_m(fleet, r), last_chances_m(fleet, r)) for journey, r in rows.items()
+            journey: (sighting_points_m(fleet, r), last_chances_m(fleet, r, tables)) for journey, r in rows.items()
         }
 
     def state_of(self, train: int) -> RouteState:

@@ -91,6 +91,8 @@ def test_a_person_sees_trains_move_holds_one_and_sees_its_delay_and_the_dispatch
         page.fill("#restrict [name=kmh]", "40")
         page.click("button[value=limit]")
         expect(page.locator("#restrictions")).to_contain_text("A–قم: 40 km/h")
+        page.click("button[value=adhesion]")
+        expect(page.locator("#restrictions")).to_contain_text("A–قم: adhesion 0.08")
         page.click("button[value=close]")
         expect(page.locator("#restrictions")).to_contain_text("A–قم: closed")
         page.click("button[value=lift]")

@@ -64,7 +64,10 @@ def day(request, influx, tmp_path):
         train(ODD, "ABC", stops={"B": 0.5}, run_min=[3, 5]),
         train("2", "ABC", "06:05", run_min=[3, 3]),
         train("heavy", "XY", stock="freight", run_min=[5]),
-        stock={"coach": COACH | {"regen_force_kn": 100}, "freight": FREIGHT},
+        stock={
+            "coach": COACH | {"regen_force_kn": 100, "auxiliary_kw": 50},
+            "freight": FREIGHT | {"traction": "diesel"},
+        },
         disturbances=[{"train": ODD, "at": "B", "hold_min": 2.5}],
         date="2020-01-01",
     )
@@ -115,13 +118,15 @@ def test_every_query_gets_data_and_the_totals_are_the_summarys(day, influx):
         "Greatest delay": "max_delay_s",
         "Net energy": "energy_kwh",
         "Regenerated": "regenerated_kwh",
+        "Fuel": "fuel_l",
+        "Auxiliaries": "auxiliary_kwh",
         "Safety violations": "safety_violations",
         "Emergency interventions": "emergency_interventions",
         "Service interventions": "service_interventions",
     }
     shown = {key: figure(day, title) for title, key in keys.items()}
     assert shown == pytest.approx({key: summary[key] for key in keys.values()}, abs=0.001)
-    assert min(summary["total_delay_s"], summary["regenerated_kwh"]) > 0
+    assert min(summary["total_delay_s"], summary["regenerated_kwh"], summary["fuel_l"], summary["auxiliary_kwh"]) > 0
     assert figure(day, "Decisions") == len(summary["decisions"])
     for title in ("Energy by train", "Energy by section"):
         assert sum(row["net"] for row in day.ask(PANELS[title])) == pytest.approx(summary["energy_kwh"], abs=0.001)

@@ -184,7 +184,7 @@ export class LineDiagram {
 
   /** The directions whose own line is closed. */
   #closedWays(section) {
-    const closures = this.#inForce(section).filter((item) => !item.limit_ms);
+    const closures = this.#inForce(section).filter((item) => !item.limit_ms && !item.adhesion);
     const wayOf = (item) => (item.section[0] === section.left.id ? 1 : -1);
     return [1, -1].filter((way) => closures.some((item) => !item.one_way || section.tracks < 2 || wayOf(item) === way));
   }
@@ -214,6 +214,8 @@ export class LineDiagram {
         surface.box(left, middle - half, width, 2 * half, COLOURS.window);
         label(`${Math.round(limit_ms / KMH)} km/h`, COLOURS.late, closed[0] < 0 ? 1 : -1);
       }
+      const adhesion = Math.min(...this.#inForce(section).map((item) => item.adhesion ?? Infinity));
+      if (adhesion < Infinity) label(`adhesion ${adhesion}`, COLOURS.late, closed[0] > 0 ? -1 : 1);
       for (const way of closed) {
         drawClosure(surface, left, right, plan.laneY(way), 12);
         label("line closed", COLOURS.red, way);

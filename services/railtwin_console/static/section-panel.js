@@ -12,11 +12,13 @@ export class SectionPanel {
     find("#restrict select").onchange = () => this.update();
     find("#restrict").onsubmit = (event) => {
       event.preventDefault();
-      const [kind, { minutes, kmh, line }] = [event.submitter.value, event.target.elements];
+      const [kind, { minutes, kmh, line, adhesion }] = [event.submitter.value, event.target.elements];
       const fields = { kind, section: [this.#section.start, this.#section.end] };
-      if (kind !== "limit" && line.value) Object.assign(fields, { section: JSON.parse(line.value), one_way: true });
+      const ofOneLine = line.value && ["close", "lift"].includes(kind);
+      if (ofOneLine) Object.assign(fields, { section: JSON.parse(line.value), one_way: true });
       if (kind !== "lift" && minutes.value) fields.duration_s = 60 * minutes.value;
       if (kind === "limit") fields.limit_ms = kmh.value * KMH;
+      if (kind === "adhesion") fields.adhesion = Number(adhesion.value);
       send(twin, "disturbance", fields);
     };
   }
@@ -44,10 +46,10 @@ export class SectionPanel {
     );
   }
 
-  #item({ section, limit_ms, one_way, ...times }) {
-    const what = limit_ms ? `${Math.round(limit_ms / KMH)} km/h` : "closed";
+  #item({ section, limit_ms, adhesion, one_way, ...times }) {
+    const what = limit_ms ? `${Math.round(limit_ms / KMH)} km/h` : adhesion ? `adhesion ${adhesion}` : "closed";
     const onclick = () => this.choice.choose({ section: pairKey(...section) });
-    const state = element("b", { className: limit_ms ? "late" : "bad" }, what);
+    const state = element("b", { className: limit_ms || adhesion ? "late" : "bad" }, what);
     const place = one_way ? `Line from ${section[0]} to ${section[1]}` : section.join("–");
     return element("li", { onclick, className: "clickable" }, `${place}: `, state, period(times));
   }

@@ -150,7 +150,7 @@ export class TimeGraph {
         top,
         right - left,
         bottom - top,
-        item.limit_ms ? `${COLOURS.faint}28` : `${COLOURS.red}${item.one_way ? 20 : 40}`,
+        item.limit_ms || item.adhesion ? `${COLOURS.faint}28` : `${COLOURS.red}${item.one_way ? 20 : 40}`,
       );
     }
     for (const item of this.twin.trackClosures) {

@@ -13,6 +13,9 @@ class Vehicle(Payload):
     service_brake_n: float
     emergency_brake_n: float
     davis_n: tuple[float, float, float]
+    brake_build_up_s: float = 0.0
+    adhesive_mass_kg: float | None = None
+    auxiliary_w: float = 0.0
 
 
 class Segment(Payload):

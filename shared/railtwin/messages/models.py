@@ -12,10 +12,12 @@ from railtwin.arrays import Floats
 from railtwin.messages.columns import Codes, Numbers, coded, numbers
 from railtwin.messages.reasons import WORDING
 from railtwin.scenario.fuzzy_net import Colour
+from railtwin.scenario.model import LEAST_ADHESION
 
 MOST_PROFILE_POINTS = 2049
 _REASON_CODES = ", ".join(f"`{code}`" for code in WORDING)
 Speed = Annotated[float, Field(gt=0)]
+_Adhesion = Annotated[float, Field(ge=LEAST_ADHESION, le=1)]
 _Index = Annotated[int, Field(ge=0, le=1_000_000)]
 
 
@@ -158,6 +160,10 @@ class Restriction(SectionNotice):
     limit_ms: Speed
 
 
+class LowAdhesion(SectionNotice):
+    adhesion: _Adhesion
+
+
 class Restrictions(Message):
     restrictions: tuple[Restriction, ...] = Field(description="all of them: `section`, `from_s`, `until_s`, `limit_ms`")
     closures: tuple[Closure, ...] = Field(
@@ -167,6 +173,11 @@ class Restrictions(Message):
     )
     track_closures: tuple[TrackClosure, ...] = Field(
         (), description="all of them: `station`, `track`, `from_s`, `until_s`"
+    )
+    adhesion: tuple[LowAdhesion, ...] | None = Field(
+        None,
+        description="all of them: `section`, `from_s`, `until_s`, and `adhesion`, the greatest force at the rail as a "
+        "share of weight; absent if the run has had none",
     )
 
 
@@ -287,18 +298,21 @@ _NEEDS = {
     "slow": {"train", "duration_s"},
     "traction": {"train", "share"},
     "limit": {"section", "limit_ms"},
+    "adhesion": {"section", "adhesion"},
 }
 
 
 class LiveDisturbance(Message):
-    kind: Literal["hold", "slow", "traction", "limit", "close", "lift"] = Field(
-        description="`hold` a train, make its run `slow`, cut its `traction`, `limit` or `close` a section; "
-        "or `lift` all of these from a train or section"
+    kind: Literal["hold", "slow", "traction", "limit", "close", "lift", "adhesion"] = Field(
+        description="`hold` a train, make its run `slow`, cut its `traction`, `limit` or `close` a section, "
+        "lower its `adhesion`; or `lift` all of these from a train or section"
     )
     train: str | None = Field(None, description="for `hold`, `slow`, `traction` and `lift`")
     at: str | None = Field(None, description="for `hold`; else the next station at which the train can still be held")
     section: tuple[str, str] | None = Field(
-        None, description="for `limit`, `close` and `lift`; for `slow`, in place of the section that the train is in"
+        None,
+        description="for `limit`, `close`, `adhesion` and `lift`; for `slow`, in place of the section that the train "
+        "is in",
     )
     one_way: bool = Field(
         False, description="for `close`: only the track from the section's first station to its second"
@@ -312,6 +326,7 @@ class LiveDisturbance(Message):
     share: Annotated[float, Field(ge=0, le=1)] | None = Field(
         None, description="for `traction`: the force that is left"
     )
+    adhesion: _Adhesion | None = Field(None, description="for `adhesion`, as in `restriction`")
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -118,7 +118,7 @@ def trains_named(message: Message) -> Collection[str]:
 
 def _sections_named(message: Message) -> list[tuple[str, str]]:
     if isinstance(message, Restrictions):
-        return [item.section for item in (*message.restrictions, *message.closures)]
+        return [item.section for item in (*message.restrictions, *message.closures, *(message.adhesion or ()))]
     return [message.section] if isinstance(message, LiveDisturbance) and message.section else []
 
 

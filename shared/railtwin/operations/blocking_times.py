@@ -43,16 +43,19 @@ _NEAR_M = 2000.0
 _SAME_M = 0.01
 
 
-def wanted_work(driving: Table, head_m: Floats, speed_ms: Floats, setting_s: float = 0.0) -> Floats:
-    """How far a train wants its authority to reach, as the `braking_work` of that point."""
-    return np.asarray(braking_work(driving, head_m + (NOTICE_S + setting_s) * speed_ms + NOTICE_M) + speed_ms**2 / 2)
+def wanted_work(driving: Table, head_m: Floats, speed_ms: Floats, earlier_s: float = 0.0) -> Floats:
+    """How far a train wants its authority to reach, as the `braking_work` of that point.
+
+    `earlier_s` is the time that a route takes to set and the train's brake takes to build up.
+    """
+    return np.asarray(braking_work(driving, head_m + (NOTICE_S + earlier_s) * speed_ms + NOTICE_M) + speed_ms**2 / 2)
 
 
 def asking_points_m(run: FlatOut, halts_m: Floats) -> Floats:
     """Where the train asks for more, when its authority would have it halt at each of these."""
     fleet, setting_s = run.fleet, run.fleet.scenario.interlocking.route_setting_s
-    driving = fleet.rolling(run.row)[2]
-    wanted = np.maximum.accumulate(wanted_work(driving, run.at_m, run.speed_ms, setting_s))
+    stock, _, driving = fleet.rolling(run.row)
+    wanted = np.maximum.accumulate(wanted_work(driving, run.at_m, run.speed_ms, setting_s + stock["build_up_s"]))
     asks = np.searchsorted(wanted, braking_work(driving, halts_m))
     if any(section.sighting_m for section in fleet.scenario.sections):
         soon_m = np.maximum.accumulate(run.at_m + run.speed_ms * (TELLING_S + setting_s))

@@ -95,9 +95,10 @@ class Fleet:
         """The rows of these trains, or of all if none is named."""
         return np.array([self.scenario.train_index[name] for name in ids] or range(len(self)), np.int64)
 
-    def rolling(self, row: int) -> tuple[Record, Table, Table]:
-        """One train's stock, course and driving curve."""
-        tables, train = self.tables, self.tables.trains[row]
+    def rolling(self, row: int, tables: Tables | None = None) -> tuple[Record, Table, Table]:
+        """One train's stock, course and driving curve: on a dry rail, or from other `tables`."""
+        tables = tables or self.tables
+        train = tables.trains[row]
         segments = slice(train["first_segment"], train["end_segment"])
         return tables.stock[train["stock"]], tables.course[segments], tables.driving[segments]
 

@@ -5,6 +5,7 @@ from itertools import chain
 import numpy as np
 
 from railtwin.infrastructure.network import rearmost_stretches
+from railtwin.operations.disturbances.low_adhesion import adhesion_needed
 from railtwin.operations.fleet import Fleet, Journey
 from railtwin.operations.track_choice import TrackChoice
 from railtwin.physics.braking import LEAST_DECELERATION_MS2, service_deceleration_ms2
@@ -18,6 +19,7 @@ def runnable_fleet(file: ScenarioFile) -> Fleet:
     file.refuse(missing_parts(file.scenario))
     fleet = Fleet(file.scenario)
     file.refuse(chain(calls_without_a_track(file.scenario, fleet.track_choice), _impossible_journeys(fleet)))
+    file.refuse(_impossible_adhesion(fleet))
     return fleet
 
 
@@ -83,6 +85,13 @@ def _impossible_journeys(fleet: Fleet) -> Findings:
             yield key, f"{train}: its service brake cannot hold it on {-1000 * steepest['least_rise']:.0f} ‰ in {place}"
         if (station := _meets_own_tail(fleet, journey)) is not None:
             yield key, f"{train}: it is too long for its route, and would meet its own tail beyond '{station}'"
+
+
+def _impossible_adhesion(fleet: Fleet) -> Findings:
+    for index, item in enumerate(fleet.scenario.disturbances):
+        if item.section and item.adhesion and item.adhesion < (needed := adhesion_needed(fleet, item.section)):
+            cause = f"no brake could hold a train on the descent in {'–'.join(item.section)} with less than {needed:g}"
+            yield ("disturbances", index, "adhesion"), f"adhesion {item.adhesion:g}: {cause}"
 
 
 def _meets_own_tail(fleet: Fleet, journey: Journey) -> str | None:

@@ -60,7 +60,13 @@ def style_of(stock: Stock) -> Style:
 def _deceleration_ms2(course: Table, stock: Stock, brake_ms2: float) -> Floats:
     """Descents and low adhesion count against a brake; climbs and drag earn nothing."""
     gravity_ms2 = GRAVITY_MS2 * np.minimum(course["least_rise"], 0) / stock.rotating_mass
-    return np.asarray(np.minimum(brake_ms2, GRAVITY_MS2 * course["adhesion"] / stock.rotating_mass) + gravity_ms2)
+    adhesion = np.maximum(course["adhesion"], least_adhesion(course, stock))  # no curve can be laid for less
+    return np.asarray(np.minimum(brake_ms2, GRAVITY_MS2 * adhesion / stock.rotating_mass) + gravity_ms2)
+
+
+def least_adhesion(course: Table, stock: Stock) -> Floats:
+    """In each segment, the least on which the brake holds the train."""
+    return np.asarray(LEAST_DECELERATION_MS2 * stock.rotating_mass / GRAVITY_MS2 - np.minimum(course["least_rise"], 0))
 
 
 def service_deceleration_ms2(course: Table, stock: Stock) -> Floats:

@@ -228,6 +228,9 @@ class Dispatch(Part):
     horizon_min: Annotated[float, Field(ge=10, le=60 * LATEST_HOUR), LATIN] = 120.0
 
 
+LEAST_ADHESION = 0.01
+
+
 class Disturbance(Part):
     train: Name | None = None
     at: Name | None = None
@@ -242,18 +245,19 @@ class Disturbance(Part):
     station: Name | None = None
     track: Name | None = None
     traction_percent: Annotated[float, Field(ge=0, le=100), LATIN] | None = None
+    adhesion: Annotated[float, Field(ge=LEAST_ADHESION, le=1), LATIN] | None = None
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         given = self.model_fields_set
         of_a_train = given in ({"train", "at", "hold_min"}, {"train", "section", "extra_min"})
         closures = {"section", "closed"}, {"section", "closed", "one_way"}, {"station", "track", "closed"}
-        timed = ({"section", "speed_kmh"}, {"train", "traction_percent"}, *closures)
+        timed = ({"section", "speed_kmh"}, {"section", "adhesion"}, {"train", "traction_percent"}, *closures)
         if not (of_a_train or given - {"start", "until"} in timed):
             raise ValueError(
                 "a disturbance is {train, at, hold_min}, {train, section, extra_min}, "
-                "{train, from, until, traction_percent}, {section, from, until} with speed_kmh or closed and perhaps "
-                "one_way, or {station, track, from, until, closed}"
+                "{train, from, until, traction_percent}, {section, from, until} with speed_kmh, adhesion, or closed "
+                "and perhaps one_way, or {station, track, from, until, closed}"
             )
         if self.start is not None and self.until is not None and self.until <= self.start:
             raise ValueError("'until' must be later than 'from'; after midnight, count hours on from 24")
@@ -275,6 +279,8 @@ class Variation(Part):
 
     hold_chance: Chance = 0.05
     hold_min: Minutes = 8.0
+    dwell_chance: Chance = 1.0
+    dwell_extra_s: Annotated[float, Field(ge=0, le=3600), LATIN] = 0.0
     slow_chance: Chance = 0.005
     slow_share: Annotated[float, Field(ge=0, le=10), LATIN] = 0.6
     traction_losses: _ADay = 1.0

@@ -51,7 +51,7 @@ def test_build_up_lengthens_an_emergency_stop_as_an_even_rise_of_force_does(buil
     assert head_m[time_s == SIX + 390][0] - head_m[last] == pytest.approx(by_hand_m, abs=1)
 
 
-@pytest.mark.parametrize("build_up_s", [3])
+@pytest.mark.parametrize("build_up_s", [3, 25])
 def test_a_clear_line_does_not_slow_a_train_whose_brake_is_slow(build_up_s):
     runs = [simulate(alone(line("AB", length_km=20, blocks=n), brake_build_up_s=build_up_s)) for n in (1, 8)]
     assert np.array_equal(runs[0].trace("1")[2], runs[1].trace("1")[2])

@@ -10,6 +10,7 @@ from railtwin_twin.api.result import Result, framed, table
 from railtwin_twin.api.scenarios import Source, changes_of, loaded
 from railtwin_twin.study.comparison import Comparison
 from railtwin_twin.study.runner import DAY_COLUMNS, Findings, StudyPlan, run_study
+from railtwin_twin.study.stops import StationPunctuality
 from railtwin_twin.study.variants import variants_of
 
 if TYPE_CHECKING:
@@ -34,6 +35,11 @@ class Study(Result):
     def comparison(self) -> "pd.DataFrame":
         """The rows of comparison.csv."""
         return table(Comparison._fields, self._findings.comparisons)
+
+    @cached_property
+    def stops(self) -> "pd.DataFrame":
+        """The rows of stops.csv."""
+        return table(StationPunctuality._fields, self._findings.stops)
 
     def _repr_html_(self) -> str:
         return framed(self._findings.page)

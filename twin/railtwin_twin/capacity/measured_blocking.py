@@ -100,7 +100,9 @@ def _on_the_line(platoon: Platoon, block: Record, overlap_m: float) -> Iterator[
         yield from (BlockingTime(train, "line", from_m, to_m, *pair) for train, pair in enumerate(times_s))
         return
     driving, speeds_ms = platoon.fleet.rolling(0)[2], np.maximum(platoon.speeds_ms, 0)
-    wanted = wanted_work(driving, np.maximum(platoon.heads_m, 0), speeds_ms)
+    wanted = wanted_work(
+        driving, np.maximum(platoon.heads_m, 0), speeds_ms, platoon.fleet.journeys[0].stock.brake_build_up_s
+    )
     slices = max(_SLICES_A_SECTION // scenario.sections[block["section"]].blocks, _LEAST_SLICES_A_BLOCK)
     for start_m, end_m in pairwise(np.linspace(from_m, to_m, slices + 1).tolist()):
         at_m = (start_m + end_m) / 2

@@ -34,11 +34,12 @@ def values_of(days: Days, variant: str, measure: str) -> dict[int, float]:
 
 
 def compare(days: Days) -> Iterator[Comparison]:
+    burns_fuel = any(any(values_of(days, variant, "fuel_l").values()) for variant in days)
     for variant in days:
         for measure in MEASURES:
-            if not (values := values_of(days, variant, measure)):
+            if not (values := values_of(days, variant, measure)) or (measure == "fuel_l" and not burns_fuel):
                 continue
-            worst_day = (min if measure == "punctuality_percent" else max)(values, key=values.__getitem__)
+            worst_day = (min if measure.endswith("punctuality_percent") else max)(values, key=values.__getitem__)
             base = values_of(days, BASE, measure)
             paired = [value - base[day] for day, value in values.items() if day in base]
             interval = _interval(paired if variant != BASE else [])

@@ -39,7 +39,9 @@ def day_of(scenario: Scenario, base: Base, seed: int, day: int) -> tuple[Disturb
         return np.random.default_rng([seed, day, zlib.crc32(name.encode())])
 
     def delays_of(owner: Scenario, train: Train) -> list[Disturbance]:
-        drawn = _of_a_train(owner, train, variation, stream(f"train {train.id}"))
+        drawn = [*_of_a_train(owner, train, variation, stream(f"train {train.id}"))]
+        if variation.dwell_extra_s:
+            drawn += _long_dwells(train, variation, stream(f"dwells {train.id}"))
         return list(map(Disturbance.model_validate, drawn))
 
     variation, fleet = scenario.variation, Fleet(base.scenario)
@@ -62,15 +64,28 @@ def day_of(scenario: Scenario, base: Base, seed: int, day: int) -> tuple[Disturb
     return tuple(found)
 
 
+def _stops(train: Train) -> set[str]:
+    return {*train.stops, *(call.at for call in train.calls if call.min_dwell_min or call.arrive != call.depart)}
+
+
+def _long_dwells(train: Train, variation: Variation, rng: np.random.Generator) -> Iterator[dict[str, object]]:
+    """Every station draws, so that a variant with other stops meets the same dwells at those which it shares."""
+    stops = _stops(train)
+    for station in dict.fromkeys(train.stations[1:-1]):
+        chance, extra_min = rng.random(), round(rng.exponential(variation.dwell_extra_s) / 60, 3)
+        if station in stops and station != train.stations[0] and chance < variation.dwell_chance and extra_min:
+            yield {"train": train.id, "at": station, "hold_min": min(extra_min, _LONGEST_MIN)}
+
+
 def _of_a_train(
     scenario: Scenario, train: Train, variation: Variation, rng: np.random.Generator
 ) -> Iterator[dict[str, object]]:
     runs_min = [run_s / 60 for run_s in line_speed_runs_s(scenario, train)]
-    dwells = {call.at for call in train.calls if call.min_dwell_min or call.arrive != call.depart}
+    stops = _stops(train)
     chances, sizes = rng.random((len(runs_min), 2)), rng.exponential(size=(len(runs_min), 2)).tolist()
     for leg, (here, there) in enumerate(pairwise(train.stations)):
         hold_min, extra_min = sizes[leg][0] * variation.hold_min, sizes[leg][1] * variation.slow_share * runs_min[leg]
-        if chances[leg, 0] < variation.hold_chance and (leg == 0 or here in train.stops or here in dwells):
+        if chances[leg, 0] < variation.hold_chance and (leg == 0 or here in stops):
             yield {"train": train.id, "at": here, "hold_min": min(round(hold_min, 2), _LONGEST_MIN)}
         if chances[leg, 1] < variation.slow_chance:
             yield {"train": train.id, "section": (here, there), "extra_min": min(round(extra_min, 2), _LONGEST_MIN)}

@@ -21,6 +21,7 @@ from railtwin_twin.assembly import build_core
 from railtwin_twin.settings import Settings
 from railtwin_twin.study.days import Base, day_of
 from railtwin_twin.study.own_delay import own_delays_s
+from railtwin_twin.study.stops import stop_figures
 
 MEASURES = {
     "punctuality_percent": "Trains at most 5 min late, %",
@@ -31,8 +32,11 @@ MEASURES = {
     "missed_prayers": "Missed prayers",
     "cost": "Cost of delay and connections",
     "energy_kwh": "Energy, kWh",
+    "fuel_l": "Fuel, l",
+    "stop_punctuality_percent": "Arrivals at all stops at most 5 min late, %",
+    "stop_delay_s": "Mean delay at all stops, s",
 }
-COUNTING_STRANDED = ("punctuality_percent", "missed_connections", "missed_prayers", "cost")
+COUNTING_STRANDED = ("punctuality_percent", "stop_punctuality_percent", "missed_connections", "missed_prayers", "cost")
 """The other measures leave out a train that never arrives, or what it had yet to do, and so would flatter its day."""
 CHECKS = ("trains", "arrived", "safety_violations")
 
@@ -88,9 +92,11 @@ def run_day(job: Job) -> Figures:
     results = recorder.results
     summary, late_s = results.summary(), results.arrival_delays_s()[results.arrived]
     own_s = np.array(own_delays_s(fleet, job.timetable))[results.arrived]
+    stops = results.stops()
     summary |= {
         "punctuality_percent": round(100 * np.count_nonzero(late_s <= ON_TIME_S) / len(fleet), 3),
         "knock_on_delay_s": round(float(np.maximum(late_s - own_s, 0).sum()), 1),
         "own_delay_s": round(float(own_s.sum()), 1),
+        "stop_delay_s": round(sum(s.total_delay_s for s in stops) / max(sum(s.arrived for s in stops), 1), 1),
     }
-    return {name: summary[name] for name in (*MEASURES, *CHECKS)}
+    return {name: summary[name] for name in (*MEASURES, *CHECKS)} | stop_figures(stops)

@@ -8,6 +8,7 @@ from railtwin.svg.plots import round_ticks
 from railtwin_recorder.markup import Html, tag
 from railtwin_twin.study.comparison import Comparison, Days, values_of
 from railtwin_twin.study.one_day import MEASURES
+from railtwin_twin.study.stops import StationPunctuality
 from railtwin_twin.study.variants import BASE
 
 _WIDTH, _SIDE, _ROW = 360, 26, 30
@@ -69,7 +70,17 @@ def _rows(rows: list[Comparison], days: Days) -> Iterator[Html]:
     yield tag("tr", tag("td", colspan="3"), levels.axis(), tag("td"), shifts.axis())
 
 
-def report_html(title: str, days: Days, comparisons: list[Comparison], faults: list[str]) -> str:
+def _stations(stops: list[StationPunctuality]) -> Iterator[Html]:
+    yield tag("tr", (tag("th", text) for text in ("station", "variant", "stops", "on time, %", "mean delay, s")))
+    order = list(dict.fromkeys(row.station for row in stops))
+    for row in sorted(stops, key=lambda row: order.index(row.station)):
+        cells = row.station, row.variant, f"{row.stops:,}", figure(row.punctuality_percent), figure(row.mean_delay_s)
+        yield tag("tr", (tag("td", text) for text in cells))
+
+
+def report_html(
+    title: str, days: Days, comparisons: list[Comparison], stops: list[StationPunctuality], faults: list[str]
+) -> str:
     note = (
         "A dot is a day, and a bar the mean. Every variant met the same disturbances. On the right are the differences "
         f"from {BASE} on the same day, with their 95 % confidence intervals."
@@ -78,6 +89,8 @@ def report_html(title: str, days: Days, comparisons: list[Comparison], faults: l
     for measure, heading in MEASURES.items():
         if rows := [row for row in comparisons if row.measure == measure]:
             parts += tag("h2", heading), tag("div", tag("table", _rows(rows, days)))
+    if stops:
+        parts += tag("h2", "Punctuality at each station"), tag("div", tag("table", _stations(stops)))
     head = Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">')
     page = tag(
         "html", tag("head", head, tag("title", title), tag("style", Html(_STYLE))), tag("body", parts), lang="en"

@@ -23,11 +23,21 @@ from railtwin_twin.study.comparison import Comparison, compare
 from railtwin_twin.study.days import Base
 from railtwin_twin.study.one_day import CHECKS, COUNTING_STRANDED, MEASURES, Figures, Job, code_digest
 from railtwin_twin.study.report import figure, interval, report_html
+from railtwin_twin.study.stops import StationPunctuality, by_station
 from railtwin_twin.study.variants import Variant
 from railtwin_twin.study.workers import on_a_cluster, on_local_cores
 
-DAY_COLUMNS = ("variant", "day", *MEASURES, *CHECKS, "fault")
-_FILES = ("days.csv", "comparison.csv", "report.html", "summary.json")
+_LAST_COLUMNS = ("fuel_l", "stop_punctuality_percent", "stop_delay_s")
+"""They follow `fault`, so that a program which counts columns still finds the others."""
+DAY_COLUMNS = (
+    "variant",
+    "day",
+    *(key for key in MEASURES if key not in _LAST_COLUMNS),
+    *CHECKS,
+    "fault",
+    *_LAST_COLUMNS,
+)
+_FILES = ("days.csv", "comparison.csv", "stops.csv", "report.html", "summary.json")
 _FIGURES = TypeAdapter(dict[str, int | float])
 
 
@@ -45,6 +55,7 @@ class Findings(NamedTuple):
     rows: list[tuple[object, ...]]
     """Of `DAY_COLUMNS`."""
     comparisons: list[Comparison]
+    stops: list[StationPunctuality]
     text: str
     page: str
 
@@ -111,8 +122,9 @@ def _fault(outcome: Figures | str) -> str:
 def _table(comparisons: list[Comparison]) -> str:
     width, lines = max((len(row.variant) for row in comparisons), default=0) + 2, []
     for measure, heading in MEASURES.items():
-        lines.append(f"{heading}: mean, worst day, and difference with its 95 % interval")
-        for row in (row for row in comparisons if row.measure == measure):
+        if rows := [row for row in comparisons if row.measure == measure]:
+            lines.append(f"{heading}: mean, worst day, and difference with its 95 % interval")
+        for row in rows:
             lines.append(
                 f"  {row.variant:{width}}{figure(row.mean):>10}{figure(row.worst):>10}  {interval(row)}".rstrip()
             )
@@ -134,10 +146,14 @@ def run_study(study: StudyPlan, variants: list[Variant], say: Say, stop: Callabl
         raise JobError(f"the study was stopped{kept}")
     days: dict[str, dict[int, Figures]] = {variant.name: {} for variant in variants}
     rows: list[tuple[object, ...]] = []
+    safe_days: dict[str, list[Figures]] = {variant.name: [] for variant in variants}
     faults = []
     for job in jobs:
         figures = {} if isinstance(outcome := outcomes[job.key], str) else outcome
-        rows.append((job.variant, job.day, *map(figures.get, (*MEASURES, *CHECKS)), fault := _fault(outcome)))
+        cells = {**figures, "variant": job.variant, "day": job.day, "fault": (fault := _fault(outcome))}
+        rows.append(tuple(map(cells.get, DAY_COLUMNS)))
+        if figures and not figures["safety_violations"]:
+            safe_days[job.variant].append(figures)
         if not fault:
             days[job.variant][job.day] = figures
         elif figures and not figures["safety_violations"]:
@@ -146,13 +162,15 @@ def run_study(study: StudyPlan, variants: list[Variant], say: Say, stop: Callabl
         else:
             faults.append(f"{job.variant}, day {job.day}, is left out: {fault}")
     comparisons = list(compare(days))
+    stops = [row for v in variants for row in by_station(v.name, v.file.scenario.station_index, safe_days[v.name])]
     summary = {"scenario": base.name, "seed": seed, "days": study.days, "faults": faults}
     summary["comparison"] = [row._asdict() for row in comparisons]
-    page = report_html(f"{base.name or 'A study'}: {study.days} days", days, comparisons, faults)
+    page = report_html(f"{base.name or 'A study'}: {study.days} days", days, comparisons, stops, faults)
     if output:
         with output.finishing() as draft:
             write_csv(draft / "days.csv", [DAY_COLUMNS, *rows])
             write_csv(draft / "comparison.csv", [Comparison._fields, *comparisons])
+            write_csv(draft / "stops.csv", [StationPunctuality._fields, *stops])
             (draft / "report.html").write_text(page, "utf-8")
             (draft / "summary.json").write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", "utf-8")
-    return Findings(summary, rows, comparisons, _table(comparisons), page)
+    return Findings(summary, rows, comparisons, stops, _table(comparisons), page)

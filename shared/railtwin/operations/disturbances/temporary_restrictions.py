@@ -1,21 +1,22 @@
-"""The speed limits and closures that stand: the scenario's, and those sent in a run."""
+"""The speed limits, closures and low adhesion that stand: the scenario's, and those sent in a run."""
 
 import math
 from collections.abc import Sequence
 
-from railtwin.messages.models import Closure, LiveDisturbance, Restriction, Restrictions, TrackClosure
+from railtwin.messages.models import Closure, LiveDisturbance, LowAdhesion, Restriction, Restrictions, TrackClosure
+from railtwin.operations.disturbances.low_adhesion import adhesion_among, adhesion_needed, braking_time_s
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.restrictions import restrictions_among
 from railtwin.operations.track_choice import Closed
 from railtwin.scenario.model import Disturbance, Scenario
-
-_REACTION_S = 10.0
 
 
 class TemporaryRestrictions:
     def __init__(self, fleet: Fleet, known: Sequence[Disturbance]) -> None:
         self._fleet, self._index = fleet, fleet.scenario.section_index
         self._limits = restrictions_among(known)
+        self.adhesion = tuple(adhesion_among(known)) or None
+        self._booked = (*self._limits, *(self.adhesion or ()))
         self._closures = [
             Closure(section=item.section, from_s=item.start, until_s=item.until, one_way=bool(item.one_way))
             for item in known
@@ -29,8 +30,9 @@ class TemporaryRestrictions:
         self._tell_s = -math.inf
 
     def adopt(self, notice: Restrictions) -> None:
-        """The limits that trains have been told, which no restart may bring forward."""
+        """The limits and adhesion that trains have been told, which no restart may bring forward."""
         self._limits = list(notice.restrictions)
+        self.adhesion = self.adhesion if notice.adhesion is None else notice.adhesion
 
     def repeat(self) -> None:
         self._tell_s = -math.inf
@@ -62,20 +64,29 @@ class TemporaryRestrictions:
         if not disturbance.section:
             return
         section, from_s = self._index[disturbance.section], now_s
-        if disturbance.kind == "limit":
-            from_s += self._braking_s(section)
+        if disturbance.kind in ("limit", "adhesion"):
+            from_s += self._braking_s(disturbance.section, now_s)
         until_s = None if disturbance.duration_s is None else from_s + disturbance.duration_s
         if disturbance.kind == "limit" and disturbance.limit_ms:
             self._limits.append(
                 Restriction(section=disturbance.section, from_s=from_s, until_s=until_s, limit_ms=disturbance.limit_ms)
             )
+        elif disturbance.kind == "adhesion" and disturbance.adhesion:
+            adhesion = min(max(disturbance.adhesion, adhesion_needed(self._fleet, disturbance.section)), 1.0)
+            notice = LowAdhesion(section=disturbance.section, from_s=from_s, until_s=until_s, adhesion=adhesion)
+            self.adhesion = (*(self.adhesion or ()), notice)
         elif disturbance.kind == "close":
             self._closures.append(
                 Closure(section=disturbance.section, from_s=from_s, until_s=until_s, one_way=disturbance.one_way)
             )
         elif disturbance.kind == "lift":
-            begun_s = now_s + self._braking_s(section)
-            self._limits = [i for i in self._limits if self._index[i.section] != section or (i.from_s or 0) > begun_s]
+            begun_s = now_s + self._braking_s(disturbance.section, now_s)
+
+            def stands(item: Restriction | LowAdhesion) -> bool:
+                return self._index[item.section] != section or (item in self._booked and (item.from_s or 0) > begun_s)
+
+            self._limits = list(filter(stands, self._limits))
+            self.adhesion = self.adhesion and tuple(filter(stands, self.adhesion))
             self._closures = [i for i in self._closures if self._index[i.section] != section or (i.from_s or 0) > now_s]
         self._tell_s = -math.inf
 
@@ -93,17 +104,12 @@ class TemporaryRestrictions:
             ]
         self._tell_s = -math.inf
 
-    def _braking_s(self, section: int) -> float:
-        """A new limit binds once any train that uses the section has had time to slow down."""
-        fleet, longest_s = self._fleet, 0.0
-        for journey, row in {journey: row for row, journey in enumerate(fleet.journeys)}.items():
-            if any(journey.stretches["section"] == section):
-                curve = fleet.rolling(row)[2]
-                longest_s = max(longest_s, curve["limit_ms"].max() / curve["deceleration_ms2"].min())
-        return math.ceil(longest_s + _REACTION_S)
+    def _braking_s(self, section: tuple[str, str], now_s: float) -> float:
+        """A new limit binds, and adhesion falls, once any train that uses the section has had time to slow down."""
+        return braking_time_s(self._fleet, section, [i for i in self.adhesion or () if (i.until_s or math.inf) > now_s])
 
     def report(self, now_s: float) -> Restrictions | None:
-        """Limits are told ahead, as trains must brake for them. A closure is told when it begins."""
+        """Limits and adhesion are told ahead, as trains must brake for them. A closure is told when it begins."""
         if now_s < self._tell_s:
             return None
         begins_s = [item.from_s or -math.inf for items in (self._closures, self._track_closures) for item in items]
@@ -111,6 +117,7 @@ class TemporaryRestrictions:
         return Restrictions.model_construct(
             time_s=now_s,
             restrictions=tuple(self._limits),
+            adhesion=self.adhesion,
             closures=tuple(item for item in self._closures if (item.from_s or -math.inf) <= now_s),
             track_closures=tuple(item for item in self._track_closures if (item.from_s or -math.inf) <= now_s),
         )
