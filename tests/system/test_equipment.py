@@ -15,7 +15,7 @@ from railtwin.messages.selection import only
 from railtwin.runtime.core import Core
 from railtwin.runtime.roster import Roster
 from railtwin_wayside.core import Wayside
-from railway import SIX, line, save, scenario, simulate, train
+from railway import SIX, line, save, scenario, simulate, timed, train
 from servers import RAILTWIN, ROOT, running, summary_in, wait_for
 
 EXAMPLES = {"atc": "onboard_unit.py", "train": "train.py", "wayside": "interlocking.py"}
@@ -65,6 +65,28 @@ def test_the_three_examples_replace_their_services_through_a_whole_run(tmp_path)
     }
     sent = b"".join(onlooker.payloads("railtwin/live/to/atc:310/"))
     assert (b'"310"' in sent, b'"311"' in sent, b'"312"' in sent) == (True, False, False)
+
+
+def test_the_example_unit_slows_for_a_loop_and_the_example_train_is_formed_from_its_stock(tmp_path):
+    #  A ────╤─ B 1 ─╤──── C      310 has a real unit and ends in the loop, where it becomes the real train 311
+    #        ╰─ B 2 ─╯ 25 km/h
+    track = line("ABC", {"B": {"layout": "passing_loop", "turnout_kmh": 25}}, length_km=2, tracks=1)
+    out = timed("310", ("A", 0), ("B", 4), stock="coach") | {"forms": "311", "turnaround_min": 1}
+    out["calls"][1]["track"] = 2
+    path = save(scenario(track, out, timed("311", ("B", 5), ("A", 9), stock="coach")), tmp_path)
+    options = "--speed", 25, "--out", tmp_path, "--without", "timetabler", "--external=atc:310", "--external=train:311"
+    with ExitStack() as stack:
+        process, _, onlooker = stack.enter_context(live(tmp_path, path, *options, moving=False))
+        wait_for(lambda: onlooker.last("run").get("waiting") == ["atc:310", "train:311"])
+        for role, name in (("atc", "310"), ("train", "311")):
+            stack.enter_context(device(role, onlooker.client.port, name))
+        assert process.wait(200) == 0, (tmp_path / "output").read_text("utf-8")[-3000:]
+    assert (summary_in(tmp_path)["arrived"], summary_in(tmp_path)["alarms"]) == (2, [])
+    reports = {name: [p for p in onlooker.heard("position") if p["train"] == [name]] for name in ("310", "311")}
+    assert 15 < 3.6 * max(p["speed_ms"][0] for p in reports["310"] if p["head_m"][0] > 1625) <= 25
+    arrival_s = next(p["time_s"] for p in reports["310"] if p["state"] == ["arrived"])
+    assert arrival_s < reports["311"][0]["time_s"] < arrival_s + 20
+    assert next(p["time_s"] for p in reports["311"] if p["speed_ms"][0]) >= arrival_s + 55
 
 
 def test_a_bare_mqtt_client_can_be_the_timetabler_the_dispatcher_the_planner_and_a_signal_box(tmp_path):

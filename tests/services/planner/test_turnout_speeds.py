@@ -120,3 +120,25 @@ def test_a_train_that_changes_ends_is_planned_from_when_it_has_done_so():
     run = simulate(data, planner=speed_planner)
     assert plans_of(run, "1")[-1].due_s[0] == pytest.approx(run.arrival("1", "B") + 300, abs=2)
     assert run.events[-1][3] == pytest.approx(SIX + 25 * 60, abs=3)
+
+
+@PLANNERS
+@pytest.mark.parametrize("driver", ["fuzzy", "mpc"])
+def test_a_train_with_time_to_spare_takes_a_loop_at_the_speed_that_the_bank_beyond_needs(driver, cores):
+    #                     ╱‾‾‾‾‾‾‾ C    The freight cannot start on more than 27 ‰.
+    #  A _______ B ______╱
+    track = line("ABC", {"B": {"layout": "passing_loop"}}, speed_kmh=80)
+    track["sections"][1]["gradients"] = [[0, 0], [0.3, 32], [1.7, 0]]
+    freight = on_track(timed("f", ("A", 0), ("B", 14), ("C", 28), stock="freight"), 1, 2)
+    run = simulate(scenario(track, freight, driver=driver), **cores)
+    assert run.track("f", "B") == "2"
+    assert 30 < run.fastest_kmh("f", 4625, 5375 + 600) <= 40
+    assert run.summary["planner_failures"] == 0
+    assert_on_time(run, "f", "C", within_s=5)
+
+
+def test_a_slow_run_into_a_loop_takes_no_longer_than_it_should():
+    stopper = on_track(timed("1", ("A", 0), ("B", 9), stock="coach"), 1, 2)
+    data = with_loop(stopper, disturbances=[{"train": "1", "section": ["A", "B"], "extra_min": 1}])
+    data["stations"][1]["turnout_kmh"] = 15
+    assert simulate(data).delay("1", "B") == pytest.approx(60, abs=3)
