@@ -5,7 +5,7 @@ It expects the wrong line only once it has been given it.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class ExpectedTracks:
         self.limits = np.zeros(2 * len(calls.table) * self._any, TRACK_LIMIT)
         """Two for each row of the calls: that in the station, and that of the line onwards. Empty if none can be."""
         self.limits["limit_ms"] = math.inf
+        self._told_ms: dict[int, dict[int, float]] = {}
+        """By train and call, a limit that an authority has given in a station."""
         self._serving: dict[int, tuple[tuple[int, ...], ...]] = {}
         for row, journey in enumerate(fleet.journeys) if self._any else ():
             stations, limits = journey.stretches[journey.stretches["section"] < 0], self._of(row)
@@ -59,7 +61,27 @@ class ExpectedTracks:
         tracks, wrong_line = table["track"].copy(), table["wrong_line"].copy()
         self._calls.hear(authorities)
         changed = np.flatnonzero((tracks != table["track"]) | (wrong_line != table["wrong_line"]))
-        return self.revise(np.searchsorted(self._calls.progress["last"], changed).tolist())
+        return self.revise([*np.searchsorted(self._calls.progress["last"], changed).tolist(), *self._note(authorities)])
+
+    def _note(self, authorities: Authorities) -> Iterator[int]:
+        """A station's limit allows for the line by which the train will leave, before it has been given that line.
+
+        Yields the trains for which that is news.
+        """
+        rows = self._fleet.rows(authorities.train).tolist()
+        for row, tracks, limits in zip(rows, authorities.tracks or (), authorities.limits or (), strict=False):
+            if limits or self._told_ms.get(row):
+                starts_m, before = self._of(row)["start_m"][::2], self._told_ms.get(row, {})
+                found = {
+                    call: limit_ms
+                    for call, _ in tracks
+                    for from_m, _, limit_ms in limits
+                    if call < len(starts_m) and abs(from_m - starts_m[call]) < 1
+                }
+                given = dict(tracks)
+                self._told_ms[row] = {call: ms for call, ms in before.items() if call not in given} | found
+                if self._told_ms[row] != before:
+                    yield row
 
     def revise(self, rows: Iterable[int]) -> Changes:
         """For trains whose calls have been planned or restored, and for those that they form."""
@@ -104,4 +126,7 @@ class ExpectedTracks:
                     limits_ms[2 * call] = min(limits_ms[2 * call], limit_ms)
                     if route.wrong_line and not route.inward:
                         limits_ms[2 * call + 1] = limit_ms
-        return np.maximum(limits_ms - DRIVING_MARGIN_MS, limits_ms / 2)
+        for call, limit_ms in self._told_ms.get(row, {}).items():
+            if limit_ms < max(track.limit_ms for track in fleet.network.plans[train.stations[call]].tracks) - 0.01:
+                limits_ms[2 * call] = min(limits_ms[2 * call], limit_ms)
+        return np.asarray(np.maximum(limits_ms - DRIVING_MARGIN_MS, limits_ms / 2))

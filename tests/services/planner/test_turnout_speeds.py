@@ -90,6 +90,15 @@ def test_a_profile_is_made_again_for_the_wrong_line():
     assert_on_time(run, "1", "D")
 
 
+def test_a_train_that_will_leave_by_the_wrong_line_expects_its_speed_as_it_runs_in():
+    track = line("ABC", length_km=6, speed_kmh=140, tracks=2, wrong_line_kmh=25)
+    closure = {"section": ["B", "C"], "closed": True, "one_way": True}
+    train = timed("1", ("A", 0), ("B", 7, 12), ("C", 30), stock="coach")
+    run = simulate(scenario(track, train, disturbances=[closure]), planner=speed_planner)
+    arriving = [plan for plan in plans_of(run, "1") if plan.at_m[-1] < 7000]
+    assert planned_kmh(arriving[-1], 5625, 6375) < 25 < planned_kmh(arriving[0], 5625, 6375)
+
+
 def test_trains_through_the_same_loop_share_one_solution(monkeypatch):
     solved, solve = [], RunPlanner._solve
     monkeypatch.setattr(RunPlanner, "_solve", lambda self, row, order: solved.append(row) or solve(self, row, order))
