@@ -12,6 +12,7 @@ from railtwin_twin.capacity.blocking_diagram import blocking_svg
 from railtwin_twin.capacity.compression import Blocking
 from railtwin_twin.capacity.headway import least_headway
 from railtwin_twin.capacity.measured_blocking import blocking_times
+from railtwin_twin.capacity.trial import Trials
 from railway import fleet_of, line, scenario, train
 
 SETTING_S, RELEASE_S, OVERLAP_M = 8, 3, 100
@@ -118,6 +119,20 @@ def test_trains_cannot_arrive_faster_than_they_can_get_away():
     onward = headway_of(scenario(track, train("2", "BC"), **KEYS))
     found = headway_of(scenario(track, train("1", "AB", forms="2"), train("2", "BC", "06:10"), **KEYS))
     assert (found.seconds, found.critical) == (pytest.approx(onward.seconds, abs=2), "B–C")
+
+
+def test_on_single_track_one_train_leaves_the_terminus_while_the_next_turns_round():
+    #  A ════ B (loop) ════ C (two platforms)
+    track = line("ABC", {"B": {"layout": "passing_loop"}, "C": {"layout": "terminus"}}, tracks=1, length_km=2)
+    calls = [{"at": "A", "depart": "06:00"}, {"at": "B"}, {"at": "C", "arrive": "06:06"}]
+    out = {"id": "1", "stock": "coach", "forms": "2", "turnaround_min": 2, "calls": calls}
+    trials = Trials(
+        fleet := fleet_of(scenario(track, out, train("2", "CBA", "06:15"), **KEYS)), fleet.scenario.trains[0], "fixed"
+    )
+    # Each return working is due out as the next train runs in, and is off the line before the one after comes.
+    trial = trials.run(4, 400, turns_back_s=3600 + 400 + 160)
+    assert trial.stretch is None
+    assert [trial.platoon.tracks[train, call] for call in (1, 2) for train in range(4)] == [1, 1, 1, 1, 1, 2, 1, 2]
 
 
 def test_a_station_is_occupied_through_the_turnaround():

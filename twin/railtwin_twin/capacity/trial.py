@@ -6,7 +6,7 @@ import numpy as np
 
 from railtwin.arrays import Floats
 from railtwin.errors import JobError
-from railtwin.messages.models import FAILURES, Authorities, Message, Phase, Positions
+from railtwin.messages.models import FAILURES, Authorities, Message, Phase, Positions, Timetable
 from railtwin.messages.reasons import FOR_ANOTHER_TRAIN
 from railtwin.operations.fleet import Fleet
 from railtwin.operations.sighting import last_chances_m
@@ -139,6 +139,22 @@ class Trial(Core):
         return Platoon(self._whole_way, out[0], out[1], out[2], tracks)
 
 
+class _LeastTimes(Core):
+    """A timetable with no tracks but those that calls name, so that each copy wants the same as the first."""
+
+    name, phase, reads = "timetabler", Phase.PLAN, ()
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._unsaid = tuple(
+            run.model_copy(update={"calls": tuple(call.model_copy(update={"track": None}) for call in run.calls)})
+            for run in unplanned_timetabler(fleet).runs
+        )
+
+    def step(self, now_s: float, inbox: Inbox) -> list[Message]:
+        runs, self._unsaid = self._unsaid, ()
+        return [Timetable.model_construct(time_s=now_s, runs=runs)] if runs else []
+
+
 class Trials:
     """Of one train under one mode. If it forms another, so does each copy, and that runs to the next station."""
 
@@ -156,9 +172,7 @@ class Trials:
             trains += [_return(after, index, turns_back_s + index * headway_s) for index in range(count)]
         fleet = self._fleet_of(*trains)
         trial, monitor = Trial(fleet, self._whole_way, count, headway_s, self._may_lose_s), Monitor(fleet)
-        run_locally(
-            fleet.scenario, [trial, monitor, *(core(fleet) for core in (Atc, unplanned_timetabler, Trains, Wayside))]
-        )
+        run_locally(fleet.scenario, [trial, monitor, *(core(fleet) for core in (Atc, _LeastTimes, Trains, Wayside))])
         if failures := [alarm for alarm in monitor.alarms if alarm.kind in FAILURES]:
             raise JobError(f"train {self._pattern.id} cannot be run for the trial: {failures[0].text}")
         trial.check_return_workings()
