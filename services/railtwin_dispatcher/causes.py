@@ -38,6 +38,10 @@ def cause_of(traffic: Traffic, system: System, forecast: Forecast, event: int, k
         cause, events = Cause(traffic.delay_causes[worst]), events[: events.index(worst) + 1]
     elif traffic.row(root) in known:
         cause = known[traffic.row(root)]
+    elif (before := traffic.calls["formed_by"][call_of(root)]) >= 0 and arc < 0:
+        row, name = traffic.row_of_call(before), traffic.runs[traffic.row_of_call(before)].train
+        cause = known.get(row) or Cause(f"{name} has lost time")
+        cause = Cause(cause.text, (*cause.through, name))
     elif other != train:
         cause = Cause(f"{train} waits for {other} at {traffic.station(root)}")
     else:

@@ -24,6 +24,8 @@ _AGAIN_S, _CHANGED_S = 900.0, 90.0
 """A conflict is looked at again after this time, or when its wait has changed by this much."""
 _MOST_TRIES, _MOST_EVENTS = 200, 1_500_000
 """In one cycle. What is left over waits for the next."""
+_MOST_UNTANGLINGS = 6
+"""Where tracks are few or stock turns round, mending the order at one station can move the deadlock to the next."""
 _LEGS = (1, 2, 4, 10**6)
 
 
@@ -61,11 +63,13 @@ class ConflictResolver:
 
     def resolve_deadlocks(self, schedule: Schedule) -> Schedule:
         """If trains would wait for each other, take the order in which they got clear of that."""
-        if (
-            schedule.deadlocks
-            and (sound := self._prediction.schedule(self._prediction.sorted_by(schedule.times_s[DEPARTURES]))).deadlocks
-            <= schedule.deadlocks
-        ):
+        scenario = self._traffic.scenario
+        for _ in range(_MOST_UNTANGLINGS if scenario.has_choice_of_routes or scenario.formed_by else 1):
+            if not schedule.deadlocks:
+                break
+            sound = self._prediction.schedule(self._prediction.sorted_by(schedule.times_s[DEPARTURES]))
+            if sound.deadlocks > schedule.deadlocks or np.array_equal(sound.queue, schedule.queue):
+                break
             self._traffic.queue, schedule = sound.queue, sound
         return schedule
 
@@ -94,7 +98,7 @@ class ConflictResolver:
             self._tries_left -= 1
             reverses = any(slots[one] > slots[other] for one, other in self.ordered)
             schedule, worth_min = self._prediction.schedule(queue), _WORTH_REVERSING_MIN if reverses else _WORTH_MIN
-            if schedule.deadlocks <= rival.deadlocks and key != rival.queue.tobytes():
+            if schedule.deadlocks <= rival.deadlocks and not np.array_equal(schedule.queue, rival.queue):
                 self._next_best = min(self._next_best, schedule.cost)
             if schedule.beats(rival, worth_min * self._prediction.minute) and schedule.beats(best, 0):
                 best = schedule

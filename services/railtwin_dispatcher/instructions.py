@@ -6,7 +6,7 @@ Limits and closures reach the dispatcher as restrictions, from the interlocking.
 import math
 
 from railtwin.arrays import Table
-from railtwin.messages.models import Emergency, LiveDisturbance, Restriction, SectionNotice
+from railtwin.messages.models import Emergency, LiveDisturbance, Restriction
 from railtwin.operations.calls import Calls
 from railtwin.operations.disturbances.holds import Holds
 from railtwin.operations.disturbances.slow_runs import SlowRuns
@@ -57,8 +57,6 @@ class Instructions:
         mended = [(loss.row, loss.until_s) for loss in self.traction_losses.ended(now_s)]
         return dict(sorted([*self._freed_s.items(), *mended]))
 
-    def has_ordered(self, notice: SectionNotice) -> bool:
-        if not isinstance(notice, Restriction):
-            return False
+    def has_ordered(self, notice: Restriction) -> bool:
         ordered_s = self._limits_s.get((self._fleet.scenario.section_index[notice.section], notice.limit_ms), -math.inf)
         return (notice.from_s or 0.0) < ordered_s + _BINDS_WITHIN_S

@@ -34,6 +34,7 @@ def successions(
     near = (calls["line"][first] == calls["line"][second]) & (calls["train"][first] != calls["train"][second])
     soon_s = np.minimum(prediction.by_itself()[departure_of(second)], times_s[departure_of(first)])
     near &= ~prediction.route_set[first] & ~prediction.route_set[second] & (soon_s < traffic.now_s + _AHEAD_S)
+    near &= ~traffic.ways.unordered[first] & ~traffic.ways.unordered[second]
     if resolver:
         overdue = prediction.overdue(schedule)[calls["train"][second]]
         near &= ~unsure[departure_of(first)] & (

@@ -1,13 +1,13 @@
 """The traffic as it stands now: what has happened, where trains are to stop, and what any order of them would cost."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
-from railtwin.messages.models import Restriction, SectionNotice, Timetable
+from railtwin.messages.models import Restriction, Timetable
 from railtwin.operations.blocking_times import FOLLOWING_S, MEETING_S
 from railtwin.operations.events import (
     ARRIVALS,
@@ -27,6 +27,7 @@ from railtwin_dispatcher.reduction import main_stations
 from railtwin_dispatcher.system import NEVER_S, Kind, System, missed_share
 from railtwin_dispatcher.traffic import Traffic
 from railtwin_dispatcher.train_describer import TrainDescriber
+from railtwin_dispatcher.ways import GIVEN, AnyClosure
 
 STOP = layout(stops=bool, dwell_s=float, not_before_s=float, needed=bool, own_dwell_s=float)
 """`needed` and `own_dwell_s` are what the scenario asks for, prayers and meets apart."""
@@ -63,7 +64,8 @@ class Prediction:
         self.traffic = traffic = Traffic(
             scenario, timetable.runs, [[0.0] * (len(t.stations) - 1) for t in scenario.trains]
         )
-        traffic.headways_s = min(FOLLOWING_S, traffic.headways_s[0] + MEETING_S), MEETING_S
+        following_s = min(FOLLOWING_S, 60 * scenario.headway_min + MEETING_S)
+        traffic.headways_s = following_s + traffic.signalling_s, MEETING_S + traffic.signalling_s
         self.speeds_up = scenario.dispatch.strategy in ("speed", "combined")
         self.stops = self._stops(describer.calls.table)
         self._legs_s = least_runs_s(fleet, describer.calls, self.stops["needed"].copy())
@@ -72,6 +74,8 @@ class Prediction:
             traffic.events["least_s"][ARRIVALS].copy(),
         )
         self._legs_s = np.where(np.isnan(self._legs_s), self._planned_runs_s[:, None, None], self._legs_s)
+        describer.running_times.limits = [()] * len(fleet)
+        self._retime(range(len(fleet)) if scenario.has_choice_of_routes else ())
         self._planned_least_s = self._least_s(self.stops["stops"])
         self.main = np.array(main_stations(scenario))[traffic.calls["station"]]
         self.route_set = np.zeros(len(traffic.calls), bool)
@@ -83,9 +87,11 @@ class Prediction:
         self._overdue, self._guesses_s = np.zeros(len(traffic.events), bool), np.zeros(len(fleet))
         self._overstaying = self._overdue.copy()
         """Found to be overdue, even if it now has to wait for others that have been put ahead of it."""
-        self._restrictions: list[tuple[SectionNotice, Ints]] = []
-        self._closed_s = np.full(len(traffic.calls), -math.inf)
-        """Until when each leg is known to have been closed. A train that waited for that is not overdue."""
+        self._limits: list[tuple[Restriction, Ints]] = []
+        self._closures: list[tuple[AnyClosure, Ints]] = []
+        """Each limit with its legs, and each closure with the events that it bars."""
+        self._closed_s = np.full(len(traffic.events), -math.inf)
+        """Until when each event is known to have been barred. A train that waited for that is not overdue."""
         self.primary_delays, self._leave_s = PrimaryDelays(describer, traffic), traffic.events["planned_s"][DEPARTURES]
         self.expected_s: Floats = traffic.events["planned_s"].copy()
         counts = EVENTS_PER_CALL * np.diff(traffic.first)
@@ -110,27 +116,53 @@ class Prediction:
         """Of the leg that ends at each call."""
         return np.asarray(self._legs_s[np.arange(len(stops)), np.roll(stops, 1).astype(int), stops.astype(int)])
 
+    def _retime(self, rows: Iterable[int]) -> None:
+        """Work out these trains' least running times on the tracks and lines that they are now expected to take."""
+        running_times = self.describer.running_times
+        for row in rows:
+            if (limits := self.traffic.ways.limits(row)) != running_times.limits[row]:
+                running_times.limits[row], own = limits, self.traffic.calls_of(row)
+                legs_s = running_times.of(row).leg_choices_s(self.stops["needed"][own].copy())
+                self._legs_s[own][1:] = np.where(np.isnan(legs_s), self._legs_s[own][1:], legs_s)
+
+    def _follow_ways(self, route_set: Table) -> None:
+        """Take in the tracks and lines that trains have been given, and send the others round what is closed."""
+        traffic, calls, seen = self.traffic, self.traffic.calls, self.describer.calls.table
+        closures, before = self.describer.closures_in_force(traffic.now_s), calls[["line", "serves"]].copy()
+        if traffic.scenario.has_choice_of_routes or closures or self._closures:
+            given = np.zeros(len(calls), GIVEN)
+            given["track"], given["wrong_line"], given["route_set"] = seen["track"], seen["wrong_line"], route_set
+            times_s = np.maximum(self.expected_s, traffic.now_s)
+            self._retime(traffic.ways.revise(closures, times_s, traffic.events["past"], given))
+        self._closures = [(item, traffic.ways.barred(item)) for item in closures]
+        # A train that was waiting for another line or track than it now needs has not overstayed.
+        moved = calls["line"] != before["line"]
+        self._closed_s[DEPARTURES][moved] = traffic.now_s
+        self._closed_s[ARRIVALS][calls["serves"] & ~before["serves"] != 0] = traffic.now_s
+        if moved.any():
+            traffic.queue = self.sorted_by(self.expected_s[DEPARTURES] * np.isin(calls["line"], calls["line"][moved]))
+
     def observe(self, now_s: float, due_s: Floats, leave_s: Floats) -> None:
         """`due_s` and `leave_s` are when each train has been told to reach and to leave each station."""
         traffic, seen = self.traffic, self.describer.calls.table
         losses = self.describer.instructions.traction_losses.deepest(now_s)
         self._leave_s = leave_s
-        for notice, legs in self._restrictions:
-            if not isinstance(notice, Restriction):
-                self._closed_s[legs] = np.maximum(self._closed_s[legs], min(notice.until_s or now_s, now_s))
+        for notice, barred in self._closures:
+            self._closed_s[barred] = np.maximum(self._closed_s[barred], min(notice.until_s or now_s, now_s))
         traffic.now_s, events, nexts = now_s, traffic.events, self.describer.next_events()
         past = events["past"] = np.arange(len(events)) < np.repeat(nexts, EVENTS_PER_CALL * np.diff(traffic.first))
         events["earliest_s"][past] = np.column_stack([seen["arrival_s"], seen["departure_s"]]).ravel()[past]
-        self._adopt_order(self.describer.routes_set() | past[DEPARTURES], now_s)
+        route_set = self.route_set | self.describer.routes_set() | past[DEPARTURES]
+        self._follow_ways(route_set)
+        self._adopt_order(route_set, now_s)
         sections, index = traffic.calls["section"], traffic.scenario.section_index
-        restrictions = self.describer.in_force(now_s)
-        self._restrictions = [(item, np.flatnonzero(sections == index[item.section])) for item in restrictions]
-        limits = sorted(
-            (item for item in restrictions if isinstance(item, Restriction)), key=lambda item: -item.limit_ms
-        )
-        limited = {index[item.section]: item for item in limits}
+        limits = self.describer.limits_in_force(now_s)
+        self._limits = [(item, np.flatnonzero(sections == index[item.section])) for item in limits]
+        limited = {index[item.section]: item for item in sorted(limits, key=lambda item: -item.limit_ms)}
         self._stranded = nexts[self.describer.stalled & is_departure(nexts)].tolist()
         self._soonest_s, traffic.delay_causes, self._guesses_s[:] = {}, {}, 0.0
+        for notice, _ in self._closures:
+            traffic.delay_causes |= traffic.ways.diversions(notice)
         for event in nexts[is_arrival(nexts) & (nexts > traffic.origins) & (nexts <= traffic.destinations)].tolist():
             call = call_of(event)
             stop_m, limit = seen["mark_m"][call + self.stops["stops"][call:].argmax()], limited.get(sections[call - 1])
@@ -156,6 +188,7 @@ class Prediction:
         """A train that should have left, and has let one from behind take its turn, stays for a reason of its own."""
         traffic, queue, past = self.traffic, self.traffic.queue, self.traffic.events["past"]
         due = ~self.route_set[queue] & past[arrival_of(queue)] & (self.expected_s[departure_of(queue)] < traffic.now_s)
+        due &= ~traffic.calls["in_turn"][queue]
         for slot in np.flatnonzero(due).tolist():
             behind = np.intersect1d(queue[slot + 1 :], fresh)
             if (traffic.calls["line"][behind] == traffic.calls["line"][queue[slot]]).any():
@@ -173,15 +206,19 @@ class Prediction:
         earliest_s, runs, dwells = events["planned_s"].copy(), events[ARRIVALS], events[DEPARTURES]
         earliest_s[DEPARTURES] = np.maximum(earliest_s[DEPARTURES], self.stops["not_before_s"])
         earliest_s[traffic.origins] = earliest_s[departure_of(traffic.first[:-1])]
-        dwells["gap_s"] = dwells["least_s"] = self.stops["dwell_s"] * ~(traffic.calls["first"] | traffic.calls["last"])
+        earliest_s[traffic.formed] = -math.inf
+        dwells_s = self.stops["dwell_s"] * ~(traffic.calls["first"] | traffic.calls["last"])
+        dwells["gap_s"] = dwells["least_s"] = np.maximum(dwells_s, traffic.calls["turning_s"])
         least_s = self._least_s(stops)
         runs["gap_s"] = self._planned_runs_s + least_s - self._planned_least_s
         runs["least_s"] = np.maximum(least_s, self._given_s)
         halted_s = self._legs_s[np.arange(len(stops)), 1, stops.astype(int)] - least_s
         braking_s = self._legs_s[:, 0, 1] - self._legs_s[:, 0, 0]
         traffic.calls["halt_loss_s"] = (np.roll(halted_s, -1) + braking_s) * ~stops
-        for notice, legs in self._restrictions:
-            self._apply_restriction(notice, legs, earliest_s)
+        for limit, legs in self._limits:
+            self._apply_limit(limit, legs)
+        for closure, barred in self._closures:
+            self._apply_closure(closure, barred, earliest_s)
         for event in self._stranded:
             earliest_s[event], traffic.delay_causes[event] = (
                 NEVER_S,
@@ -190,29 +227,28 @@ class Prediction:
         for event, soonest_s in self._soonest_s.items():
             events["least_s"][event] = soonest_s - events["earliest_s"][event - 1]
         self.primary_delays.apply(earliest_s, stops, self._leave_s)
-        earliest_s[DEPARTURES] = np.maximum(earliest_s[DEPARTURES], self._closed_s)
+        earliest_s = np.maximum(earliest_s, self._closed_s)
         runs["gap_s"] = np.maximum(runs["gap_s"], runs["least_s"])
         events["earliest_s"] = np.where(events["past"], events["earliest_s"], earliest_s)
 
-    def _apply_restriction(self, notice: SectionNotice, legs: Ints, earliest_s: Floats) -> None:
-        traffic, until_s = self.traffic, notice.until_s or NEVER_S
-        section, least_s = (
-            traffic.scenario.sections[traffic.scenario.section_index[notice.section]],
-            traffic.events["least_s"],
-        )
-        if isinstance(notice, Restriction):
-            met = self.expected_s[departure_of(legs)] < until_s
-            if notice.from_s and notice.from_s > traffic.now_s:
-                met &= self.expected_s[arrival_of(legs + 1)] > notice.from_s
-            events = arrival_of(legs[met] + 1)
-            slowed_s = time_at_limit_s(section, notice.limit_ms)
-            lifted_s = least_s[events] + until_s - self.expected_s[events - 1]
-            least_s[events] = np.maximum(least_s[events], np.minimum(slowed_s, lifted_s))
-            text = f"{section.label} is limited to {notice.limit_ms / KMH:.0f} km/h"
-        else:
-            events = departure_of(legs[~self.route_set[legs] & (earliest_s[departure_of(legs)] < until_s)])
-            earliest_s[events], text = until_s, f"{section.label} is closed"
+    def _apply_limit(self, notice: Restriction, legs: Ints) -> None:
+        traffic, until_s, least_s = self.traffic, notice.until_s or NEVER_S, self.traffic.events["least_s"]
+        section = traffic.scenario.sections[traffic.scenario.section_index[notice.section]]
+        met = self.expected_s[departure_of(legs)] < until_s
+        if notice.from_s and notice.from_s > traffic.now_s:
+            met &= self.expected_s[arrival_of(legs + 1)] > notice.from_s
+        events = arrival_of(legs[met] + 1)
+        slowed_s = time_at_limit_s(section, notice.limit_ms)
+        lifted_s = least_s[events] + until_s - self.expected_s[events - 1]
+        least_s[events] = np.maximum(least_s[events], np.minimum(slowed_s, lifted_s))
+        text = f"{section.label} is limited to {notice.limit_ms / KMH:.0f} km/h"
         traffic.delay_causes |= dict.fromkeys(events.tolist(), text)
+
+    def _apply_closure(self, notice: AnyClosure, barred: Ints, earliest_s: Floats) -> None:
+        traffic, until_s = self.traffic, notice.until_s or NEVER_S
+        events = barred[~self.route_set[call_of(barred)] & (earliest_s[barred] < until_s)]
+        earliest_s[events] = until_s
+        traffic.delay_causes |= dict.fromkeys(events.tolist(), traffic.ways.describe(notice))
 
     @property
     def gaps_s(self) -> Floats:
@@ -221,7 +257,8 @@ class Prediction:
 
     def schedule(self, queue: Ints | None = None) -> Schedule:
         queue = self.traffic.queue if queue is None else queue
-        return self.priced(self.traffic.play(self.gaps_s, queue), queue)
+        played = self.traffic.play(self.gaps_s, queue)
+        return self.priced(played, self.traffic.as_played(queue, played))
 
     def priced(self, played: Table, queue: Ints) -> Schedule:
         traffic, events, weights = self.traffic, self.traffic.events, self.traffic.weights

@@ -7,7 +7,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
 from railtwin.operations.events import arrival_of, call_of, departure_of, is_arrival
-from railtwin.operations.flat_out import Performance, hindered_s
+from railtwin.operations.flat_out import hindered_s
 from railtwin_dispatcher.system import NEVER_S
 from railtwin_dispatcher.traffic import Traffic
 from railtwin_dispatcher.train_describer import TrainDescriber
@@ -56,7 +56,7 @@ class PrimaryDelays:
                 earliest_s[event] = hold.ends_s(ready_s, traffic.now_s)
             else:
                 earliest_s[event] = ready_s + hold.lasts_s
-                if not traffic.calls["first"][call]:
+                if not traffic.calls["first"][call] or traffic.calls["formed_by"][call] >= 0:
                     events["gap_s"][event] = events["least_s"][event] = events["least_s"][event] + hold.lasts_s
             traffic.delay_causes[event] = f"{traffic.train(event)} is held at {traffic.station(event)}"
 
@@ -65,7 +65,8 @@ class PrimaryDelays:
         for row, loss in self._instructions.traction_losses.deepest(traffic.now_s).items():
             own, coming, until_s = traffic.of(row), int(nexts[row]), min(loss.until_s, NEVER_S)
             text = f"{traffic.train(own.start)} has {loss.share:.0%} of its traction"
-            weak_s = self._weak_runs_s(row, loss.share, tuple(stops[traffic.calls_of(row)].tolist()))
+            limits = self._describer.running_times.limits[row]
+            weak_s = self._weak_runs_s(row, loss.share, tuple(stops[traffic.calls_of(row)].tolist()), limits)
             time_s = events["earliest_s"][coming - 1] if coming > own.start else traffic.now_s
             for event in range(max(coming, own.start + 1), own.stop - 1):
                 slow_s = weak_s[call_of(event - own.start - 1)]
@@ -78,8 +79,9 @@ class PrimaryDelays:
                 if (time_s := max(time_s + least_s[event], earliest_s[event], traffic.now_s)) >= until_s:
                     break
 
-    def _work_out_weak_runs_s(self, row: int, share: float, stops: tuple[bool, ...]) -> Floats:
-        return Performance(self._describer.fleet, row, share).legs_s(stops)
+    def _work_out_weak_runs_s(self, row: int, share: float, stops: tuple[bool, ...], _limits: object) -> Floats:
+        """`_limits` keeps the answers for different tracks apart in the cache."""
+        return self._describer.running_times.of(row, share).legs_s(stops)
 
     def guess_s(self, row: int) -> float:
         """How much longer a train's emergency stop is taken to last."""

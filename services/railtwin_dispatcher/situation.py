@@ -6,27 +6,68 @@ from itertools import pairwise
 import numpy as np
 
 from railtwin.errors import JobError
-from railtwin.operations.events import call_of, departure_of
+from railtwin.messages.models import Closure, TrackClosure
+from railtwin.operations.events import arrival_of, call_of, departure_of
 from railtwin.operations.restrictions import time_at_limit_s
 from railtwin.scenario.model import Disturbance
 from railtwin.units import KMH
 from railtwin_dispatcher.graph import CycleError, EventGraph
 from railtwin_dispatcher.system import Kind, System
 from railtwin_dispatcher.traffic import Traffic
+from railtwin_dispatcher.ways import AnyClosure
 
 
 def situation(traffic: Traffic, disturbances: tuple[Disturbance, ...] = ()) -> System:
     """Also notes in `traffic.delay_causes` where each disturbance strikes."""
-    system, scenario = traffic.system(traffic.play(traffic.events["gap_s"])), traffic.scenario
+    scenario, closures = traffic.scenario, _closures(disturbances)
+    traffic = _diverted(traffic, closures) if closures else traffic
+    system = traffic.system(traffic.play(traffic.events["gap_s"]))
     _refuse_cycles(traffic, system)
-    for item in disturbances:
+    for closure in closures:
+        _close(traffic, system, closure)
+    for item in (item for item in disturbances if not item.closed):
         for row in [scenario.train_index[item.train]] if item.train else range(len(scenario.trains)):
             for call, pair in enumerate(pairwise(scenario.trains[row].stations), traffic.first[row]):
                 if pair[0] == item.at or set(pair) == set(item.section or ()) or item.traction_percent is not None:
                     _disturb(traffic, system, item, departure_of(int(call)), pair)
     if len(stuck := np.flatnonzero(np.isinf(system.forecast().times_s))):
-        raise JobError(f"{traffic.describe(stuck[0])} waits for a section that never reopens")
+        place = "section or track" if any(isinstance(item, TrackClosure) for item in closures) else "section"
+        raise JobError(f"{traffic.describe(stuck[0])} waits for a {place} that never reopens")
     return system
+
+
+def _closures(disturbances: tuple[Disturbance, ...]) -> list[AnyClosure]:
+    return [
+        Closure(section=item.section, from_s=item.start, until_s=item.until, one_way=bool(item.one_way))
+        if item.section
+        else TrackClosure(station=str(item.station), track=str(item.track), from_s=item.start, until_s=item.until)
+        for item in disturbances
+        if item.closed
+    ]
+
+
+def _diverted(planned: Traffic, closures: list[AnyClosure]) -> Traffic:
+    """With the trains sent round the closures that they are planned to meet."""
+    traffic = planned.copy()
+    calls, events, queue = traffic.calls, traffic.events, traffic.queue
+    traffic.ways.revise(closures, events["planned_s"], events["past"], None)
+    traffic.queue = queue[np.argsort(calls["line"][queue], kind="stable")]
+    for leg in np.flatnonzero(calls["wrong_line"]).tolist():
+        section, run = calls["section"][leg], events[arrival_of(leg + 1)]
+        slowed_s = time_at_limit_s(traffic.scenario.sections[section], traffic.ways.wrong_line_ms(section))
+        run["gap_s"], run["least_s"] = max(run["gap_s"], slowed_s), max(run["least_s"], slowed_s)
+    for closure in closures:
+        traffic.delay_causes |= traffic.ways.diversions(closure)
+    return traffic
+
+
+def _close(traffic: Traffic, system: System, closure: AnyClosure) -> None:
+    """It falls on the trains that are planned in its time, and have no way round."""
+    events, earliest_s, until_s = traffic.ways.barred(closure), system.events["earliest_s"], closure.until_s or math.inf
+    planned_s = system.events["planned_s"][events]
+    events = events[((closure.from_s or 0.0) <= planned_s) & (planned_s < until_s)]
+    earliest_s[events] = np.maximum(earliest_s[events], until_s)
+    traffic.delay_causes |= dict.fromkeys(events.tolist(), traffic.ways.describe(closure))
 
 
 def _refuse_cycles(traffic: Traffic, system: System) -> None:
@@ -46,15 +87,13 @@ def _disturb(traffic: Traffic, system: System, item: Disturbance, event: int, pa
     own = system.arcs["kind"] <= Kind.DWELL
     dwell, run = (system.arcs[(own & (system.arcs["later"] == later)).argmax()] for later in (event, event + 1))
     if item.hold_min:
-        origin = traffic.calls["first"][call_of(event)]
+        origin = traffic.calls["first"][call_of(event)] and event - 1 not in traffic.formed
         earliest_s[event] += 60 * item.hold_min
         dwell["gap_s"] = dwell["least_s"] = dwell["gap_s"] + 60 * item.hold_min * (not origin)
         traffic.delay_causes[event] = f"{train} is held {item.hold_min:g} min at {item.at}"
     elif item.extra_min:
         run["gap_s"], run["least_s"] = run["gap_s"] + 60 * item.extra_min, run["least_s"] + 60 * item.extra_min
         traffic.delay_causes[event + 1] = f"{train} loses {item.extra_min:g} min in {place}"
-    elif item.closed and from_s <= leaves_s < until_s:
-        earliest_s[event], traffic.delay_causes[event] = max(earliest_s[event], until_s), f"{place} is closed"
     elif item.speed_kmh and from_s < arrives_s and leaves_s < until_s:
         slowed_s = time_at_limit_s(scenario.sections[scenario.section_index[pair]], item.speed_kmh * KMH)
         run["gap_s"], run["least_s"] = max(run["gap_s"], slowed_s), max(run["least_s"], slowed_s)

@@ -21,6 +21,8 @@ class Kind(IntEnum):
     LINE = 3
     """A headway, or a meet on single track."""
     TRACK = 4
+    WORKING = 5
+    """From the end of one train to the start of the train that it forms."""
 
 
 ARC = layout(

@@ -77,6 +77,7 @@ class TargetTimes:
                 stops=stops,
                 min_dwell_s=dwell_s,
                 prayer=prayers.get(index, ""),
+                track=call.track,
             )
             for index, (call, arrival_s, departure_s, (stops, dwell_s)) in enumerate(
                 zip(run.calls, *columns, strict=True)

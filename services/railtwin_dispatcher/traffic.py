@@ -1,9 +1,10 @@
-"""A timetable as events and arcs: runs, dwells and connections, and the order of trains on lines and station tracks.
+"""A timetable as events and arcs: runs, dwells, connections, workings, and the order on lines and station tracks.
 
-All trains' calls are numbered together. At its origin a train "arrives" when it is put on the network. A leg is known
-by the call that it leaves from.
+All trains' calls are numbered together. At its origin a train "arrives" when it is put on the network, or when the
+train that forms it arrives. A leg is known by the call that it leaves from.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from itertools import accumulate
@@ -12,6 +13,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table
 from railtwin.messages.models import PlannedRun
+from railtwin.operations.blocking_times import TRACK_CLEARING_S
 from railtwin.operations.events import (
     ARRIVALS,
     DEPARTURES,
@@ -22,10 +24,12 @@ from railtwin.operations.events import (
     is_departure,
 )
 from railtwin.operations.prayer_duties import times_of
+from railtwin.operations.workings import reversal_s, turnaround_s
 from railtwin.scenario.model import Scenario, Section, Weights
 from railtwin_dispatcher.graph import EventGraph
 from railtwin_dispatcher.system import ARC, EVENT, Kind, System, arcs_of
 from railtwin_dispatcher.track_allocation import CALL, allocate_tracks
+from railtwin_dispatcher.ways import Ways
 
 _SPEEDUP_MIN = 2.0
 """The default cost of a speed-up is this over the run's minutes, so that haste is cheapest when spread evenly."""
@@ -46,18 +50,53 @@ class Traffic:
         self.calls["first"][self.first[:-1]] = self.calls["last"][self.first[1:] - 1] = True
         for row, run in enumerate(runs):
             self._add_train(row, run, least_runs_s[row])
+        self.calls["forms"] = self.calls["formed_by"] = -1
+        for row, train in enumerate(scenario.trains):
+            if train.forms:
+                last, formed = self.first[row + 1] - 1, self.first[scenario.train_index[train.forms]]
+                self.calls["forms"][last], self.calls["formed_by"][formed] = formed, last
+        self.formed: Ints = arrival_of(np.flatnonzero(self.calls["formed_by"] >= 0))
+        """The first event of each train that another forms."""
+        self.ways = Ways(scenario, runs, self.calls, self.first)
+        self._add_turning_times()
         self.links = self._connections()
         self.dropped = np.zeros(len(self.links), bool)
         legs = np.flatnonzero(self.calls["line"] >= 0)
         self.queue: Ints = legs[np.lexsort((self.events["planned_s"][departure_of(legs)], self.calls["line"][legs]))]
         """The legs, line by line, in the order in which trains take them."""
-        self.now_s, self.headways_s = -math.inf, (60 * scenario.headway_min,) * 2
+        self.signalling_s = scenario.interlocking.route_setting_s + scenario.interlocking.release_s
+        """From when one train has cleared a route until its signal can clear for the next."""
+        self.now_s, self.headways_s = -math.inf, (max(60 * scenario.headway_min, self.signalling_s),) * 2
         self.delay_causes: dict[int, str] = {}
         """What is known to delay a train, by the event that it delays first."""
         tracks = [station.tracks * bool(scenario.sections) for station in scenario.stations]
         self._tracks = np.array(list(accumulate(tracks, initial=0)))
-        self._own = np.setdiff1d(np.arange(len(self.events)), self.origins)
-        self._own_graph = EventGraph.of(len(self.events), self._own - 1, self._own)
+        within = np.setdiff1d(np.arange(len(self.events)), self.origins)
+        self._own = np.append(within, self.formed)
+        self._before = np.append(within - 1, departure_of(self.calls["formed_by"][call_of(self.formed)]))
+        """For each event in `_own`, the one before it of the same stock."""
+        self._own_graph = EventGraph.of(len(self.events), self._before, self._own)
+
+    def copy(self) -> "Traffic":
+        """One whose ways and times can be changed. It shares `delay_causes`."""
+        other = copy.copy(self)
+        other.calls, other.events = self.calls.copy(), self.events.copy()
+        other.ways = Ways(self.scenario, self.runs, other.calls, self.first)
+        return other
+
+    def _add_turning_times(self) -> None:
+        """A formed train counts as late from when its stock can no longer turn round in time."""
+        scenario, plans, turning_s = self.scenario, self.ways.plans, self.calls["turning_s"]
+        for first, train in zip(self.first.tolist(), scenario.trains, strict=False):
+            if before := scenario.formed_by.get(train.id):
+                turning_s[first] = turnaround_s(scenario, plans, before)
+            if train.stock in scenario.stock and scenario.stock[train.stock].reversal_min:
+                for call in range(1, len(train.stations) - 1):
+                    turning_s[first + call] = reversal_s(scenario, plans, train, call)
+        dwells = self.events[DEPARTURES]
+        dwells["gap_s"] = dwells["least_s"] = np.maximum(dwells["least_s"], turning_s)
+        self.events["planned_s"][self.formed] -= turning_s[call_of(self.formed)]
+        self.events["earliest_s"][self.formed] = -math.inf
 
     def _add_train(self, row: int, run: PlannedRun, least_runs_s: Sequence[float]) -> None:
         scenario, train = self.scenario, self.scenario.trains[row]
@@ -128,18 +167,28 @@ class Traffic:
         """Their numbers, and their arcs. A train that waits at its origin takes no track until it is due."""
         kept = np.flatnonzero(~self.dropped & ~self.events["past"][self.links["later"]])
         links = self.links[kept]
-        links["later"] -= self.calls["first"][call_of(links["later"])] & ~self.events["past"][links["later"] - 1]
+        calls = self.calls[call_of(links["later"])]
+        links["later"] -= calls["first"] & (calls["formed_by"] < 0) & ~self.events["past"][links["later"] - 1]
         return kept, links
 
     def play(self, gaps_s: Floats, queue: Ints | None = None) -> Table:
         """The outcome of each event, with these running times and that order."""
-        queue, times_s = self.queue if queue is None else queue, (self.now_s, *self.headways_s)
+        queue = self.queue if queue is None else queue
+        times_s = self.now_s, *self.headways_s, TRACK_CLEARING_S + self.signalling_s
         return allocate_tracks(
             self.calls, self.events, gaps_s.copy(), queue, self.kept_links()[1], self._tracks, times_s
         )
 
+    def as_played(self, queue: Ints, played: Table) -> Ints:
+        """The order, with the legs that are served first come, first served in the places that they took."""
+        if not (in_turn := self.calls["in_turn"][queue]).any():
+            return queue
+        return queue[
+            np.lexsort((np.where(in_turn, played["rank"][departure_of(queue)], -1), self.calls["line"][queue]))
+        ]
+
     def alone(self, earliest_s: Floats, gaps_s: Floats) -> Floats:
-        """The times that each train would keep with the railway to itself."""
+        """The times that each train's stock would keep with the railway to itself."""
         gaps_s = np.where(self.events["past"], -math.inf, gaps_s)[self._own]
         return self._own_graph.forecast(earliest_s.copy(), gaps_s).times_s
 
@@ -147,9 +196,10 @@ class Traffic:
         """The max-plus system of that order. It leaves out any arc that `play` had to break, so it has no cycle."""
         events = self.events.copy()
         events["earliest_s"] = np.maximum(events["earliest_s"], played["floor_s"])
-        later = self._own[~events["past"][self._own]]
-        own = arcs_of(Kind.RUN, later - 1, later, np.maximum(events["gap_s"], played["least_s"])[later])
+        earlier, later = (ends[~events["past"][self._own]] for ends in (self._before, self._own))
+        own = arcs_of(Kind.RUN, earlier, later, np.maximum(events["gap_s"], played["least_s"])[later])
         own["kind"][is_departure(later)] = Kind.DWELL
+        own["kind"][np.isin(later, self.formed)] = Kind.WORKING
         own["least_s"], own["cost"] = played["least_s"][later], events["speedup_cost"][later]
         parts = [own, self.kept_links()[1]]
         for kind, name in ((Kind.LINE, "line"), (Kind.TRACK, "track")):

@@ -9,22 +9,24 @@ import numpy as np
 from railtwin.arrays import Ints, Table
 from railtwin.messages.models import (
     Authorities,
+    Closure,
     Emergency,
     LiveDisturbance,
     Positions,
     Restriction,
     Restrictions,
-    SectionNotice,
+    TrackClosure,
     TrainState,
 )
 from railtwin.messages.recap import Recap
 from railtwin.operations.calls import Calls
 from railtwin.operations.disturbances.traction_losses import TractionLoss
 from railtwin.operations.events import arrival_of
-from railtwin.operations.flat_out import Performance, hindered_s
+from railtwin.operations.flat_out import hindered_s
 from railtwin.operations.fleet import Fleet
 from railtwin.runtime.core import Inbox
 from railtwin_dispatcher.instructions import Instructions
+from railtwin_dispatcher.running_times import RunningTimes
 from railtwin_dispatcher.system import NEVER_S
 
 _SILENT_S = 10.0
@@ -58,6 +60,7 @@ class TrainDescriber:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet, self.calls = fleet, Calls(fleet)
         self.instructions = Instructions(fleet, self.calls)
+        self.running_times = RunningTimes(fleet)
         self.stalled = np.zeros(len(fleet), bool)
         self._authority_m = np.full(len(fleet), -math.inf)
         self._checked: dict[str, str] = {}
@@ -79,6 +82,8 @@ class TrainDescriber:
         for authorities in inbox.of(Authorities):
             self._authority_m[[index[name] for name in authorities.train]] = authorities.end_m
             self._checked.update(zip(authorities.train, authorities.reason, strict=True))
+            if self.fleet.scenario.has_choice_of_routes:
+                self.calls.hear(authorities)
         disturbances = deque(inbox.of(LiveDisturbance))
         for positions in inbox.of(Positions):
             while disturbances and disturbances[0].time_s <= positions.time_s:
@@ -90,11 +95,15 @@ class TrainDescriber:
         for emergency in inbox.of(Emergency):
             self.instructions.stop_or_release(emergency, now_s)
 
-    def in_force(self, now_s: float) -> list[SectionNotice]:
+    def limits_in_force(self, now_s: float) -> list[Restriction]:
         """An operator's limit counts at once. Any other counts from when it begins, however early it was announced."""
-        items = (*self._notice.restrictions, *self._notice.closures) if self._notice else ()
+        items = self._notice.restrictions if self._notice else ()
         begun = [item for item in items if (item.from_s or -math.inf) <= now_s or self.instructions.has_ordered(item)]
         return [item for item in begun if now_s < (item.until_s or math.inf)]
+
+    def closures_in_force(self, now_s: float) -> list[Closure | TrackClosure]:
+        items = (*self._notice.closures, *self._notice.track_closures) if self._notice else ()
+        return [item for item in items if (item.from_s or -math.inf) <= now_s < (item.until_s or math.inf)]
 
     def next_events(self) -> Ints:
         """Each train's first event that has not happened."""
@@ -121,7 +130,7 @@ class TrainDescriber:
             return ArrivalEstimate(NEVER_S, 0.0, f"{name} has stalled in {self.fleet.place_name(row, head_m)}")
         stopped, slowed = row in instructions.stopped_s, bool(instructions.slow_runs.extra_s[call])
         soonest_s = now_s + self._left_s(call, stop_m, 0.0 if stopped else speed_ms, limit, loss, now_s)
-        basis = call, limit, loss, stopped, slowed
+        basis = call, limit, loss, stopped, slowed, self.running_times.limits[row]
         before = trend if (trend := self._trends.get(row)) and trend.basis == basis else None
         standing = speed_ms == 0 or now_s > seen_s + _SILENT_S
         since_s = min(before.standing_since_s if before else math.inf, now_s) if standing else math.inf
@@ -155,7 +164,7 @@ class TrainDescriber:
     ) -> float:
         row, mark_m = int(self._trains[call]), float(self.calls.table["mark_m"][call])
         way = float(self.calls.progress["head_m"][row]), speed_ms, mark_m, stop_m
-        train = Performance(self.fleet, row)
+        train = self.running_times.of(row)
         left_s = free_s = train.run(*way)[0]
         if limit and now_s + free_s > (limit.from_s or -math.inf):
             left_s = train.run(*way, limit.limit_ms)[0]
@@ -163,6 +172,6 @@ class TrainDescriber:
         if left_s >= NEVER_S:
             return _CANNOT_GO_ON_S
         if loss:
-            weak_s = Performance(self.fleet, row, loss.share).run(*way)[0]
+            weak_s = self.running_times.of(row, loss.share).run(*way)[0]
             left_s = max(left_s, hindered_s(free_s, weak_s, min(loss.until_s, NEVER_S) - now_s))
         return left_s
