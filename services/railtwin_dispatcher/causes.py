@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import takewhile
 from typing import NamedTuple
 
-from railtwin.operations.events import call_of
+from railtwin.operations.events import arrival_of, call_of, is_arrival
 from railtwin_dispatcher.graph import Forecast
 from railtwin_dispatcher.system import System
 from railtwin_dispatcher.traffic import Traffic
@@ -15,6 +15,13 @@ class Cause(NamedTuple):
 
     text: str
     through: tuple[str, ...] = ()
+
+
+def _diversion(traffic: Traffic, *events: int) -> str:
+    """The closure that has put one of these events' trains on the wrong line, if there is one."""
+    legs = [call_of(event - 1) if is_arrival(event) else call_of(event) for event in events]
+    found = (traffic.delay_causes.get(arrival_of(leg + 1), "") for leg in legs if traffic.calls["wrong_line"][leg])
+    return next(found, "")
 
 
 def cause_of(traffic: Traffic, system: System, forecast: Forecast, event: int, known: Mapping[int, Cause]) -> Cause:
@@ -42,6 +49,8 @@ def cause_of(traffic: Traffic, system: System, forecast: Forecast, event: int, k
         row, name = traffic.row_of_call(before), traffic.runs[traffic.row_of_call(before)].train
         cause = known.get(row) or Cause(f"{name} has lost time")
         cause = Cause(cause.text, (*cause.through, name))
+    elif other != train and (diversion := _diversion(traffic, root, earlier[arc])):
+        cause = Cause(diversion)
     elif other != train:
         cause = Cause(f"{train} waits for {other} at {traffic.station(root)}")
     else:

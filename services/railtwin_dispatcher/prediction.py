@@ -76,6 +76,7 @@ class Prediction:
         self._legs_s = np.where(np.isnan(self._legs_s), self._planned_runs_s[:, None, None], self._legs_s)
         describer.running_times.limits = [()] * len(fleet)
         self._retime(range(len(fleet)) if scenario.has_choice_of_routes else ())
+        self._time_tracks()
         self._planned_least_s = self._least_s(self.stops["stops"])
         self.main = np.array(main_stations(scenario))[traffic.calls["station"]]
         self.route_set = np.zeros(len(traffic.calls), bool)
@@ -124,6 +125,15 @@ class Prediction:
                 running_times.limits[row], own = limits, self.traffic.calls_of(row)
                 legs_s = running_times.of(row).leg_choices_s(self.stops["needed"][own].copy())
                 self._legs_s[own][1:] = np.where(np.isnan(legs_s), self._legs_s[own][1:], legs_s)
+
+    def _time_tracks(self) -> None:
+        """How long it takes for one train to replace another that stands on a planned track, or has turned round."""
+        traffic, calls = self.traffic, self.traffic.calls
+        timed = ((calls["track"] >= 0) | (calls["formed_by"] >= 0)) & self.stops["stops"] & ~calls["last"]
+        if timed.any():
+            times_s = np.concatenate([self.describer.running_times.in_and_out_s(r) for r in range(len(traffic.runs))])
+            calls["entering_s"] = times_s[:, 0]
+            calls["leaving_s"][timed] = times_s[timed, 1] + traffic.signalling_s
 
     def _follow_ways(self, route_set: Table) -> None:
         """Take in the tracks and lines that trains have been given, and send the others round what is closed."""
@@ -213,7 +223,8 @@ class Prediction:
         runs["gap_s"] = self._planned_runs_s + least_s - self._planned_least_s
         runs["least_s"] = np.maximum(least_s, self._given_s)
         halted_s = self._legs_s[np.arange(len(stops)), 1, stops.astype(int)] - least_s
-        braking_s = self._legs_s[:, 0, 1] - self._legs_s[:, 0, 0]
+        # The wait for a single line is long enough to take in the time lost in braking.
+        braking_s = (self._legs_s[:, 0, 1] - self._legs_s[:, 0, 0]) * ~traffic.calls["single_line"]
         traffic.calls["halt_loss_s"] = (np.roll(halted_s, -1) + braking_s) * ~stops
         for limit, legs in self._limits:
             self._apply_limit(limit, legs)

@@ -36,6 +36,8 @@ CALL = layout(
     forms=int,  # at a train's last call, the first call of the train that it forms, or -1
     formed_by=int,  # the other way round
     turning_s=float,  # the least stop in which to change ends, or to turn round from the working before
+    leaving_s=float,  # from its departure until its track can be given to another; minus infinity if not worked out
+    entering_s=float,  # from a stand at the home signal until it arrives
     serves=int,  # the set of tracks that it can use
     track=int,  # the one of them that is planned or given, or -1 if the station has no plan
     given=bool,
@@ -326,7 +328,8 @@ def allocate_tracks(
             continue
 
         if row.track_from >= 0:
-            row.track_gap_s = _within_plan_s(events, row.track_from, event, clearing_s)
+            gap_s = max(clearing_s, calls[call_of(row.track_from)].leaving_s + call.entering_s)
+            row.track_gap_s = _within_plan_s(events, row.track_from, event, gap_s)
             ready_s = max(ready_s, out[row.track_from].time_s + row.track_gap_s)
         if ready_s < now_s:
             doubt_s = min(max(now_s - ready_s, _LEAST_DOUBT_S), _MOST_DOUBT_S) if ready_s < now_s - _GRACE_S else 0.0

@@ -50,6 +50,7 @@ class Traffic:
         self.calls["first"][self.first[:-1]] = self.calls["last"][self.first[1:] - 1] = True
         for row, run in enumerate(runs):
             self._add_train(row, run, least_runs_s[row])
+        self.calls["leaving_s"] = -math.inf
         self.calls["forms"] = self.calls["formed_by"] = -1
         for row, train in enumerate(scenario.trains):
             if train.forms:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from railtwin.operations.events import DEPARTURES, departure_of
-from railtwin.operations.flat_out import FlatOut
+from railtwin.operations.flat_out import FlatOut, tracks_of
 from railtwin.operations.runnable import missing_parts, runnable_fleet
 from railtwin.scenario.load import ScenarioFile
 from railtwin.scenario.model import Scenario, Strategy
@@ -36,7 +36,10 @@ def _traffic(file: ScenarioFile, say: Say) -> Traffic:
     if any(missing_parts(scenario)):
         return traffic_on_paper(scenario, problem, schedule)
     fleet, runs = runnable_fleet(file), planned_runs(problem, schedule)
-    flat_out = [FlatOut(fleet, row, tuple(call.stops for call in run.calls)) for row, run in enumerate(runs)]
+    flat_out = [
+        FlatOut(fleet, row, tuple(call.stops for call in run.calls), tracks_of(fleet, run))
+        for row, run in enumerate(runs)
+    ]
     for run in flat_out:
         if run.stall_m is not None:
             run.crawl_on()

@@ -72,7 +72,7 @@ def test_a_hold_at_a_second_call_at_a_station_owes_nothing_to_one_at_the_first()
         data, *(order(after_s, "hold", train="1", at="B", duration_s=s) for after_s, s in [(70, 60), (1500, 600)])
     )
     at_b = [event for event in run.events if event[1] == "B"]
-    held_s = [left_s - max(due_s, came_s + 120) for _, _, _, came_s, due_s, left_s in at_b]
+    held_s = [left_s - max(due_s, came_s + 120) for _, _, _, came_s, due_s, left_s, *_ in at_b]
     assert held_s == pytest.approx([60, 600], abs=10)
     assert forecast_upon(run, "1", 1500).departure_s[0] == pytest.approx(at_b[1][5], abs=30)
 

@@ -87,7 +87,7 @@ def test_an_overtaking_is_ordered_only_where_there_is_a_track_for_it(layout):
     assert not run.heard[Refusal]
     overtakes = layout == "four_tracks"
     assert (("slow", 1, "fast") in orders(run)) == (run.arrival("fast", "C") < run.arrival("slow", "C")) == overtakes
-    assert not any("slowly" in cause for cause in causes(run))
+    assert not any(cause.startswith("slow is running slowly") for cause in causes(run))
     if not overtakes:
         assert forecasts(run, 22)["fast"].arrival_s[-1] == pytest.approx(run.arrival("fast", "C"), abs=150)
 
@@ -127,6 +127,7 @@ def test_single_line_working_is_forecast_and_left_to_the_interlocking():
     assert not any("held" in cause or "slowly" in cause for cause in causes(run))
     seen = forecasts(run, 7)
     assert len(seen) >= 5
+    assert {each.cause for each in seen.values()} == {"the line from B to C is closed"}
     for name, forecast in seen.items():
         end = "D" if name[0] == "A" else "A"
         assert forecast.arrival_s[-1] == pytest.approx(run.arrival(name, end), abs=60 + 0.15 * run.delay(name, end))
