@@ -102,7 +102,8 @@ class TrainDescriber:
         return [item for item in begun if now_s < (item.until_s or math.inf)]
 
     def closures_in_force(self, now_s: float) -> list[Closure | TrackClosure]:
-        items = (*self._notice.closures, *self._notice.track_closures) if self._notice else ()
+        notice = self._notice
+        items: list[Closure | TrackClosure] = [*notice.closures, *notice.track_closures] if notice else []
         return [item for item in items if (item.from_s or -math.inf) <= now_s < (item.until_s or math.inf)]
 
     def next_events(self) -> Ints:
