@@ -10,7 +10,7 @@ import numpy as np
 
 from railtwin.arrays import Floats, Ints, Table, layout
 from railtwin.compiled import allocating_kernel, allow_in_kernels, kernel
-from railtwin.operations.events import arrival_of, call_of, departure_of, is_arrival
+from railtwin.operations.events import arrival_of, call_of, departure_of, is_arrival, is_departure
 
 EVERY_TRACK = -1
 
@@ -20,7 +20,7 @@ def track_bit(track: int) -> int:
     return 1 << min(track, 62)
 
 
-allow_in_kernels(arrival_of, departure_of, call_of, is_arrival, track_bit)
+allow_in_kernels(arrival_of, departure_of, call_of, is_arrival, is_departure, track_bit)
 
 CALL = layout(
     train=int,
@@ -233,6 +233,11 @@ def _in_the_deadlock(calls: Table, events: Table, at: Ints, awaits: Ints) -> int
         if train < 0 or awaits[train] >= len(events):
             break
         train = calls[call_of(awaits[train])].train
+    for _ in range(len(at) if train >= 0 else 0):
+        before = calls[call_of(at[train])].formed_by
+        if before < 0 or awaits[train] != departure_of(before) or is_departure(at[train]):
+            break
+        train = calls[before].train  # no train can go ahead without its stock
     return train
 
 
