@@ -159,6 +159,10 @@ class Model:
         program.hint[total := program.seconds(floor_s, allowance_s)] = path.extra_s(hinted)
         program.rows.append(Row(((total, -1), *extras), 0, exact=True))
         program.objective.append((total, path.weight))
+        for (call, track), longest_s in path.longest_dwells_s.items():
+            arrival, departure = events[events_of(call)]
+            if (taken := self._tracks[train][call][track]) is not None and arrival.variable != departure.variable:
+                self._require((departure, arrival.plus(longest_s)), (taken, True))
         for duty in path.duties:
             self._add_duty(path, events, duty, allowance_s)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from railtwin.errors import JobError
-from railtwin.infrastructure.track_plans import ANY_TRACK, track_plans
+from railtwin.infrastructure.track_plans import ANY_TRACK, TrackPlan, track_plans
 from railtwin.operations.blocking_times import track_on_paper
 from railtwin.operations.flat_out import FlatOut
 from railtwin.operations.fleet import Fleet
@@ -39,6 +39,14 @@ def _serving(scenario: Scenario, choice: TrackChoice, train: Train) -> _Serving:
     return tuple(found)
 
 
+def _without_platform(plans: Mapping[str, TrackPlan], train: Train, serving: _Serving) -> frozenset[tuple[int, int]]:
+    found: set[tuple[int, int]] = set()
+    for call, (station, tracks) in enumerate(zip(train.stations, serving, strict=True)):
+        if len(bare := [track for track in tracks if not plans[station].tracks[track].platform]) < len(tracks):
+            found.update((call, track) for track in bare)
+    return frozenset(found)
+
+
 class PaperPaths:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self.plans = scenario, track_plans(scenario)
@@ -63,6 +71,7 @@ class PaperPaths:
             fixed=times,
             least_run_s=tuple(runs_s),
             most_stretch_s=(MOST_EXTRA_S,) * len(legs),
+            without_platform=_without_platform(self.plans, train, tracks),
         )
 
 
@@ -150,6 +159,7 @@ class RunPaths:
             leaves=occupied.leaves,
             losses_s=losses_s,
             turnout_losses_s=turnout_losses_s,
+            without_platform=_without_platform(self.plans, train, tracks),
         )
 
     def _slower_tracks(

@@ -121,6 +121,8 @@ class Path:
     turnout_losses_s: Mapping[tuple[int, int], tuple[Losses, Losses]] = field(default_factory=dict)
     """By call and slower track, in place of those: if it passes, and if it stands."""
     duties: tuple[Duty, ...] = ()
+    without_platform: frozenset[tuple[int, int]] = frozenset()
+    """By call, such tracks where it could take one with a platform instead."""
 
     @cached_property
     def least_times(self) -> Times:
@@ -138,6 +140,12 @@ class Path:
         """The least time from its departure until it frees the track at its origin."""
         times = self.fixed or self.least_times
         return self.leaves.on(times) - times[0]
+
+    @cached_property
+    def longest_dwells_s(self) -> dict[tuple[int, int], int]:
+        """By call and track. Passengers can reach a prayer room only from a platform."""
+        stops_s = {room.call: room.stop_s for duty in self.duties for room in duty.rooms}
+        return {at: max(stops_s[at[0]] - 1, 0) for at in sorted(self.without_platform) if at[0] in stops_s}
 
     def on(self, tracks: Tracks) -> "Path":
         """With no choice of tracks left."""

@@ -59,6 +59,8 @@ def _own_faults(path: Path, booking: Booking) -> Iterator[str]:
         stands_s, losses_s = dwell_s(times, call), path.losses_s.get(call, {})
         if stands_s < path.least_dwell_s[call] or (losses_s and 0 < stands_s < LEAST_STOP_S):
             yield f"stops too briefly at {path.stations[call]}"
+        if stands_s > path.longest_dwells_s.get((call, tracks[call]), stands_s):
+            yield f"stops for prayer on a track without a platform at {path.stations[call]}"
         if stands_s and losses_s is None:
             yield f"could not start again from {path.stations[call]}"
     for leg, run_s in enumerate(runs_s):

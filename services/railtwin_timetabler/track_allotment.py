@@ -50,8 +50,12 @@ def with_tidy_tracks(problem: Problem, schedule: Schedule) -> Schedule:
     def costs(train: int, call: int) -> _Costs:
         losses_s = problem.paths[train].turnout_losses_s
         own_s = losses_s.get((call, schedule[train].tracks[call]))
-        found = _preferences(problem, schedule, train, call)
-        return {track: cost for track, cost in found.items() if losses_s.get((call, track)) == own_s}
+        stands_s, longest_s = dwell_s(schedule[train].times, call), problem.paths[train].longest_dwells_s
+        return {
+            track: cost
+            for track, cost in _preferences(problem, schedule, train, call).items()
+            if losses_s.get((call, track)) == own_s and stands_s <= longest_s.get((call, track), stands_s)
+        }
 
     tidy = _allotted(problem, schedule, costs)
     return schedule if tidy == schedule or any(broken_rules(problem, tidy)) else tidy

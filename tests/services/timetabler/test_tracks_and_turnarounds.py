@@ -81,6 +81,14 @@ def test_running_times_include_the_turnouts_of_the_planned_track():
     assert_runs_to_plan(scenario(line("ABC", {"B": LOOP}), train("1", "ABC"), standing))
 
 
+@ON_PAPER_TOO
+def test_a_prayer_stop_is_made_at_a_platform(physics):
+    track = line("ABC", {"B": {"layout": "four_tracks", "prayer_room": True}})
+    dawn = {"windows": [["06:00", "06:30"]], "stop_min": 10, "origin_min": 30, "destination_min": 30}
+    calls = planned(scenario(track, train("1", "ABC"), train("2", "ABC", "06:40"), prayer=dawn), physics)
+    assert [(calls[name]["B"].track, bool(calls[name]["B"].prayer)) for name in "12"] == [("1", True), ("2", False)]
+
+
 def test_with_an_overlap_the_second_train_runs_in_only_once_the_first_stands():
     def arrivals_apart_s(**keys):
         trains = train("east", "ABC", stops={"B": 5}), train("west", "CBA", stops={"B": 5})
