@@ -18,6 +18,9 @@ from railtwin_timetabler.paths import PaperPaths, RunPaths
 from railtwin_timetabler.problem import Link, Problem
 from railtwin_timetabler.track_allotment import with_tracks_for_fixed_trains
 
+_RELEASE_MARGIN_S = 25
+"""For a train that comes in some seconds late, and a route that is set some seconds ahead."""
+
 
 def formulate(file: ScenarioFile) -> Problem:
     scenario = file.scenario
@@ -49,8 +52,9 @@ def problem_of(scenario: Scenario, fleet: Fleet | None, strict: bool = True) -> 
         arrival = arrival_of(paths[feeder].stations.index(link.at, 1))
         departure = departure_of(paths[onward].stations.index(link.at))
         links.append(Link(feeder, arrival, onward, departure, round(60 * link.transfer_min)))
-    # A formed train can ask for its route only once its stock is in.
-    setting_s = scenario.interlocking.route_setting_s + scenario.interlocking.release_s if fleet else 0
+    # A formed train can ask for its route only once its stock is in, and the route by which that came is released.
+    timing = scenario.interlocking
+    setting_s = timing.route_setting_s + (timing.release_s and timing.release_s + _RELEASE_MARGIN_S) if fleet else 0
     for row, train in enumerate(scenario.trains):
         if train.forms:
             gap_s = math.ceil(round(max(turnaround_s(scenario, maker.plans, train), setting_s), 6))
