@@ -14,11 +14,11 @@ from railtwin.physics.course import row_at
 from railtwin.scenario.model import Scenario
 from railtwin.units import KMH
 
-_PIECE = layout(start_m=float, limit_ms=float, section=int)
+_PIECE = layout(start_m=float, end_m=float, limit_ms=float, section=int)
 _ROUNDING_M = 0.01
 
 
-def _pieces(scenario: Scenario, journey: Journey) -> Iterator[tuple[float, float, int]]:
+def _pieces(scenario: Scenario, journey: Journey) -> Iterator[tuple[float, float, float, int]]:
     centre_m = 0.0
     for index, forward in scenario.legs(journey.route):
         section = scenario.sections[index]
@@ -27,13 +27,14 @@ def _pieces(scenario: Scenario, journey: Journey) -> Iterator[tuple[float, float
         spans = list(pairwise([*limits_kmh, length_km]))
         for from_km, to_km in spans if forward else spans[::-1]:
             limit_ms = min(limits_kmh[from_km], journey.stock.max_speed_kmh) * KMH
-            yield centre_m + 1000 * (from_km if forward else length_km - to_km), limit_ms, index
+            start_m = centre_m + 1000 * (from_km if forward else length_km - to_km)
+            yield start_m, start_m + 1000 * (to_km - from_km), limit_ms, index
         centre_m += 1000 * length_km
 
 
 class Limits:
     def __init__(self, fleet: Fleet) -> None:
-        scenario, rows, bounds = fleet.scenario, list[tuple[float, float, int]](), {}
+        scenario, rows, bounds = fleet.scenario, list[tuple[float, float, float, int]](), {}
         for journey in dict.fromkeys(fleet.journeys):
             first = len(rows)
             rows += _pieces(scenario, journey)
@@ -74,5 +75,8 @@ def lowest_limit_ms(limits: tuple[Table, Table, Floats], row: int, tail_m: float
     pieces, lowest_ms = limits[0][limits[1][row, 0] : limits[1][row, 1]], math.inf
     front = row_at(pieces, head_m - _ROUNDING_M)
     for piece in pieces[min(row_at(pieces, tail_m + _ROUNDING_M), front) : front + 1]:
-        lowest_ms = min(lowest_ms, piece.limit_ms, limits[2][piece.section])
+        lowest_ms = min(lowest_ms, piece.limit_ms)
+        # The line speed holds on beyond the ends of the route, but a temporary limit ends with its section.
+        if piece.start_m <= head_m and tail_m < piece.end_m:
+            lowest_ms = min(lowest_ms, limits[2][piece.section])
     return lowest_ms
