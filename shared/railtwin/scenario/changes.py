@@ -17,13 +17,10 @@ class Change:
         self.steps = path.split(".")
         self.made: list[Changed] = []
         self._path, self._value = path, value
-        self._emptied = ""
 
     def applied_to(self, data: dict[str, Any]) -> dict[str, Any]:
         """A copy, since YAML's aliases share their values."""
         changed: dict[str, Any] = self._within(data, self.steps, (), "the scenario", None)
-        if not self.made:
-            raise self._error(f"'{self._emptied}' has no entries, so '*' matches nothing")
         return changed
 
     def _within(self, data: Any, steps: list[str], key: Key, above: str, added: Key | None) -> Any:
@@ -37,7 +34,6 @@ class Change:
         if not isinstance(data, dict | list | tuple | None):
             raise self._error(f"'{above}' is a single value, and has no '{steps[0]}'")
         if identifier(steps[0]) == "*" and not data:
-            self._emptied = above
             return data
         if isinstance(data, list | tuple):
             return self._within_list(data, steps, key, above)

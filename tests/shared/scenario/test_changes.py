@@ -33,7 +33,6 @@ def test_a_star_passes_over_entries_that_have_nothing_to_change(tmp_path):
         ("signaling", "moving", "unknown key 'signaling'; did you mean 'signalling'?"),
         ("1", "2", "unknown key '1'"),
         ("sections.*.blocks", "0", "should be greater than or equal to 1, not '0'"),
-        ("disturbances.*.hold_min", "3", "'disturbances' has no entries, so '*' matches nothing"),
         ("disturbances.0.hold_min", "3", "'disturbances' has no '0'"),
         ("sections.9.blocks", "2", "'sections' has no '9'; its entries are numbered 0 to 1"),
         ("signalling.kind", "2", "'signalling' is a single value, and has no 'kind'"),
@@ -64,3 +63,8 @@ def test_a_change_to_a_row_of_a_table_is_not_blamed_on_the_table(tmp_path):
     assert [found.file for found in problems(tmp_path, {"stations.B.tracks": "0"}, data)] == [
         "changes['stations.B.tracks']"
     ]
+
+
+def test_a_star_over_an_empty_list_changes_nothing(tmp_path):
+    path = str(save(DATA, tmp_path))
+    assert load_scenario(path, {"disturbances.*.hold_min": "3"}).scenario == load_scenario(path).scenario
