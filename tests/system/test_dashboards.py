@@ -86,7 +86,8 @@ def day(request, influx, tmp_path):
 
         def beat():
             health = {"instance": "1", "state": "running", "phase": "move", "scenario": ""}
-            for kind, sender, fields in (("run", "clock", {"state": "running"}), ("health", "train", health)):
+            running = {"state": "running", "members": {"train": "1"}}
+            for kind, sender, fields in (("run", "clock", running), ("health", "train", health)):
                 header = {"run": run, "sender": sender, "time_s": request.param * time.monotonic()}
                 bus.client.publish(f"railtwin/live/{kind}/{sender}", json.dumps(header | fields))
             return asked(PANELS["Speed of the twin"])

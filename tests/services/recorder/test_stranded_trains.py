@@ -78,6 +78,6 @@ def test_a_run_that_is_stopped_counts_the_delay_so_far_and_no_connection_that_is
     hold = {"train": "in", "at": "A", "hold_min": 20}
     fleet, stop = fleet_of(scenario(line("ABC"), *trains, connections=[link], disturbances=[hold])), Interruption()
     cores = [make(fleet) for make in (Atc, unplanned_timetabler, Trains, Wayside, Recorder)]
-    assert not run_locally(fleet.scenario, [*cores, stop], stop)
+    assert not run_locally(fleet.scenario, [*cores, stop], lambda: stop.asked)
     summary = cores[-1].results.summary()
     assert (summary["cost"], summary["missed_connections"]) == (5 * A_MINUTE, 0)
