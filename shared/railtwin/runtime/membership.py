@@ -17,6 +17,7 @@ from railtwin.runtime.local import new_id
 from railtwin.runtime.message_filter import MessageFilter, wrong_run
 from railtwin.runtime.process import Stop, show_alive
 from railtwin.runtime.roster import Roster
+from railtwin.scenario.canonical import canonical_text
 
 _MOST_EARLY = 1000
 _EAGER_S = 0.2
@@ -24,7 +25,7 @@ _EAGER_S = 0.2
 
 def fingerprint(roster: Roster) -> str:
     """Equal for two services exactly when they have the same scenario, devices and shards."""
-    return hashlib.sha256(f"{roster.scenario.model_dump_json()}{roster.signature}".encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{canonical_text(roster.scenario)}{roster.signature}".encode()).hexdigest()[:16]
 
 
 class Membership:
