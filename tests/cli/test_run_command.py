@@ -69,6 +69,7 @@ def test_cells_that_do_not_apply_are_empty_and_times_pass_midnight(tmp_path):
         ("arrival_s", ""),
         ("planned_departure_s", "86100"),
         ("departure_s", "86100"),
+        ("track", "1"),
     ]
     assert float(destination["arrival_s"]) > 86400
     assert destination["planned_departure_s"] == destination["departure_s"] == ""

@@ -131,7 +131,8 @@ def test_every_query_gets_data_and_the_totals_are_the_summarys(day, influx):
     assert figure(day, "Decisions") == len(summary["decisions"])
     for title in ("Energy by train", "Energy by section"):
         assert sum(row["net"] for row in day.ask(PANELS[title])) == pytest.approx(summary["energy_kwh"], abs=0.001)
-    assert [row["text"] for row in day.ask(PANELS["Alarms"])][::-1] == [alarm["text"] for alarm in summary["alarms"]]
+    raised = sorted(summary["alarms"] + summary["warnings"], key=lambda alarm: alarm["time_s"], reverse=True)
+    assert [row["text"] for row in day.ask(PANELS["Alarms"])] == [alarm["text"] for alarm in raised]
 
     for note in (item["target"] for board in BOARDS for item in board["annotations"]["list"]):
         titles = [row[note["titleColumn"]] for row in day.ask(note["query"])]
