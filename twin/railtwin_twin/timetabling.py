@@ -93,4 +93,4 @@ def rows_of(runs: tuple[PlannedRun, ...]) -> Iterator[tuple[object, ...]]:
     for run in runs:
         for call in run.calls:
             times_s = (None if time_s is None else round(time_s) for time_s in (call.arrival_s, call.departure_s))
-            yield run.train, call.at, *times_s, call.prayer, call.track or ""
+            yield run.train, call.at, *times_s, call.prayer, call.track or None

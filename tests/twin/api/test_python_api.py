@@ -59,7 +59,7 @@ def test_a_run_holds_what_its_files_do(tmp_path):
 
 def test_plans_hold_what_their_files_do(tmp_path):
     timetable = railtwin.plan_timetable(DATA, time_limit_s=10, out=tmp_path)
-    written = pd.read_csv(tmp_path / "timetable.csv", dtype={"train": str, "track": str})
+    written = pd.read_csv(tmp_path / "timetable.csv", dtype={"train": str})
     pd.testing.assert_frame_equal(timetable.calls.drop(columns="prayer"), written.drop(columns="prayer"))
     assert timetable._repr_svg_() == (tmp_path / "diagram.svg").read_text()
     profile = railtwin.plan_speed(save({"length_km": 2, "speed_kmh": 80}, tmp_path), "typical-metro", out=tmp_path)
