@@ -24,7 +24,8 @@ CASES = Path(__file__).parents[1] / "tests" / "cases"
 def hundred_trains(folder: Path) -> Path:
     """One each way every 24 minutes, each with an hour's window, fast and slow in turn so that they must overtake."""
     data = yaml.safe_load(bundled("scenarios")["tehran-mashhad"].read_text("utf-8"))
-    patterns = {(train["stock"], train["route"][0]): train for train in data["trains"]}
+    unlinked = {"forms": None, "turnaround_min": None}
+    patterns = {(train["stock"], train["route"][0]): train | unlinked for train in data["trains"]}
     data["trains"] = [
         patterns[("trainset", "express", "sleeper", "express")[slot % 4], origin]
         | {"id": f"{origin}-{slot}", "depart": [clock_text(hour * 3600 + slot * 1440) for hour in (4, 5)]}

@@ -38,7 +38,7 @@ def test_a_stall_is_reported_and_the_brakes_hold(tmp_path):
     assert rows(tmp_path / "events.csv")[1]["arrival_s"] == ""
 
 
-@pytest.mark.parametrize(("name", "trains"), [("tehran-mashhad", 40), ("iran-north", 68), ("tehran-metro-1", 30)])
+@pytest.mark.parametrize(("name", "trains"), [("tehran-mashhad", 40), ("iran-north", 68), ("tehran-metro-1", 60)])
 def test_a_bundled_scenario_runs_its_whole_day(tmp_path, name, trains):
     result = railtwin("run", name, "--out", tmp_path, *["--without=planner"] * (name == "iran-north"))
     summary = summary_in(tmp_path)

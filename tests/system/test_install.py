@@ -81,7 +81,7 @@ def test_an_installed_railtwin_finds_its_scenarios_and_runs(tmp_path, prepare):
     if prepare is from_dockerfile:  # which compiles every kernel again, so once is enough
         fresh = os.environ | {"RAILTWIN_CACHE": str(tmp_path)}
         call(home / "bin/railtwin", "run", "tehran-metro-1", cwd=tmp_path, env=fresh)
-        assert summary_in(tmp_path / "out")["arrived"] == 30
+        assert summary_in(tmp_path / "out")["arrived"] == 60
 
 
 def test_the_example_dispatcher_is_under_40_lines():
