@@ -54,6 +54,7 @@ def test_a_stop_that_is_never_reached_is_not_punctual_and_a_station_that_is_pass
     assert summary["stop_punctuality_percent"] == 50
 
 
+@pytest.mark.slow
 def test_a_study_shows_where_long_dwells_cost_time_and_what_they_cost_in_fuel(own_cache, tmp_path):
     diesel = COACH | {"traction": "diesel", "auxiliary_kw": 200}
     data = scenario(line("ABC"), train("1", "ABC", stops={"B": 1}), variation=CALM, stock={"coach": diesel})

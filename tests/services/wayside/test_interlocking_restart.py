@@ -43,6 +43,7 @@ def test_every_train_still_arrives_with_no_violation(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_it_remembers_tracks_wrong_lines_and_workings(seed):
     times_s = random.Random(seed).sample(range(SIX + 620, SIX + 2400), 3)
     run = simulate(random_railway_with_plans(seed), wayside=lambda fleet: Forgetful(fleet, times_s))

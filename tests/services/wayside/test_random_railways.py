@@ -21,6 +21,7 @@ def test_no_collision_overspeed_or_deadlock(seed):
 
 
 @pytest.mark.parametrize("seed", range(45))
+@pytest.mark.slow
 def test_nor_with_track_plans_workings_and_closures_of_one_track(seed):
     run = simulate(random_railway_with_plans(seed))
     assert run.is_clean, run.summary["alarms"]

@@ -69,6 +69,7 @@ def circulating(track, units, trips, interval_s):
 
 @pytest.mark.parametrize("between", [{"layout": "two_platforms"}, {"tracks": 2}])
 @pytest.mark.parametrize(("names", "units"), [("ABC", 4), ("ABCDEFGH", 10)])
+@pytest.mark.slow
 def test_a_fleet_circulates_all_day_without_hindrance(between, names, units):
     stations = dict.fromkeys(names[1:-1], between) | dict.fromkeys(names[0] + names[-1], {"layout": "terminus"})  # noqa: RUF024
     run = simulate(circulating(line(names, stations, length_km=2, blocks=2), units, 8, 260))
