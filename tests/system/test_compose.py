@@ -196,6 +196,7 @@ def test_each_containers_command_and_environment_make_a_twin_with_shards_and_a_d
             log = stack.enter_context((tmp_path / "console.log").open("w")) if name == "console" else None
             processes[name] = stack.enter_context(running(words, env=env, cwd=tmp_path, stdout=log, stderr=log))
         login = "observer", (secrets / "observer.password").read_text()
+        wait_for(lambda: listens(port))
         onlooker = stack.enter_context(Onlooker(port, login=login))
         wait_for(lambda: onlooker.last("run").get("waiting") == ["atc:S01"])
         _, user, _, password = output_of("credentials", "atc:S01").split()
